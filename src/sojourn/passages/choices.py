@@ -10,8 +10,9 @@ import numpy as np
 from sojourn import limits
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, suggest
+from sojourn.passages.asymptotic import answer_renewal
 from sojourn.passages.likelihood import answer_markov, answer_parametric
-from sojourn.passages.nonparametric import answer_empirical, answer_renewal
+from sojourn.passages.nonparametric import answer_empirical
 from sojourn.passages.paths import Paths
 from sojourn.passages.question import Answer, Question
 from sojourn.passages.recommended import answer_semi_markov

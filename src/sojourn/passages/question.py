@@ -15,6 +15,8 @@ from sojourn.passages.paths import Paths
 
 Row = dict[str, Any]
 
+REPLICATIONS = 999  # of a bootstrap over subjects
+
 
 @dataclass(frozen=True, eq=False)
 class Question:

@@ -12,8 +12,7 @@ from sojourn.passages import empirical
 from sojourn.passages.functionals import Area, Mean
 from sojourn.passages.intervals import Limits
 from sojourn.passages.kernel import Functional, resample
-from sojourn.passages.nonparametric import REPLICATIONS
-from sojourn.passages.question import Answer, Question, Row, listed, rows
+from sojourn.passages.question import REPLICATIONS, Answer, Question, Row, listed, rows
 from sojourn.passages.semimarkov import (
     NEGLIGIBLE,
     Estimates,
