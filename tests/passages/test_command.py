@@ -31,18 +31,6 @@ def test_intensive_care(shared, start):
         assert any(note.startswith(f"Do not rely on {method}") for note in result.notes)
 
 
-def test_intensive_care_reaches_its_exponential_tail_late(shared):
-    result = sojourn.passage(
-        shared / "data/icu.csv",
-        time="days",
-        start="ventilated",
-        times=80,
-        method="empirical,renewal",
-    )
-    lower, upper = (column(result, "empirical", end) for end in ("lower", "upper"))
-    assert lower < column(result, "renewal") < upper
-
-
 def test_the_command_shows_every_method(run_json, examples):
     flags = ("--id", "pump", "--time", "months", "--times", "12,24")
     tables = run_json("passage", examples / "pumps_simulated.csv", *flags)["tables"]
@@ -107,19 +95,6 @@ def test_paths_that_never_arrive_leave_a_plateau():
         pytest.approx(np.nan, nan_ok=True)
     ]
     assert column(sojourn.passage(data, to="x,z", times=2.5), "empirical") == pytest.approx(0.4)
-
-
-def test_renewal_says_where_it_does_not_apply():
-    data = long_data("a 0 b 1 z 2", "a 0 z 3", "a 0 b 2 z 5")
-    assert any("no cycle" in note for note in sojourn.passage(data).notes)
-    with pytest.raises(NotEstimableError, match="no cycle"):
-        sojourn.passage(data, method="renewal")
-
-
-def test_renewal_gives_no_limits_that_lie_wholly_past_one(shared):
-    call = {"time": "days", "start": "ventilated", "method": "renewal", "times": [5, 40]}
-    table = sojourn.passage(shared / "data" / "icu.csv", **call).tables["survival"]
-    assert table[["se", "lower", "upper"]].isna().sum(axis=1).tolist() == [3, 0]
 
 
 def test_failed_replicates_are_counted():

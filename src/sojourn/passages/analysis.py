@@ -16,7 +16,7 @@ from sojourn.passages.document import document
 from sojourn.passages.observed import observe
 from sojourn.passages.question import Answer, Question
 from sojourn.reading import Data, read_table
-from sojourn.reading.arguments import whole
+from sojourn.reading.arguments import items, whole
 from sojourn.result import Result
 
 _FARTHEST = 1e6  # a time may be this many times the longest stay, or the shortest over this
@@ -47,8 +47,9 @@ def passage(
 
     The data have a row for each subject's first state and for each move. A last row that repeats
     the state censors the path. `method` is any of semi-markov (recommended), empirical, markov,
-    renewal and parametric; by default all are shown. The tables are `survival`, at `times`;
-    `passage_times`, with the mean and each `quantile`; `exponential_test`; and `parameters`.
+    renewal and parametric; by default all are shown, and renewal only where its tail has set in.
+    The tables are `survival`, at `times`; `passage_times`, with the mean and each `quantile`;
+    `exponential_test`; and `parameters`.
     """
     chosen = choices.choose(method, interval)
     choices.refuse_unused(chosen, dist, groups)
@@ -63,7 +64,8 @@ def passage(
         groups = whole(groups, "--groups", least=2, most=paths.subjects)
     # Every curve is 1 at time 0; the methods are asked only about later times.
     later = asked[asked > 0] if asked.any() else paths.duration[:1]
-    question = Question(paths, later, shares, request, groups, choices.laws(dist, paths))
+    laws = choices.laws(dist, paths)
+    question = Question(paths, later, shares, request, groups, laws, not items(method))
     answers, remarks = _answers(question, chosen)
     content = document(question, asked, answers, [*histories.notes, *notes, *remarks])
     return Result(content, [histories.table.source])

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
-from sojourn.arrays import Floats
+from sojourn.arrays import Floats, Mask
 from sojourn.errors import NotEstimableError
 from sojourn.inference.chunks import map_chunks
 from sojourn.passages import renewal
 from sojourn.passages.intervals import Limits
+from sojourn.passages.onset import Exponential, Onset
 from sojourn.passages.paths import CENSORED
-from sojourn.passages.question import REPLICATIONS, Answer, Question, listed, rows
+from sojourn.passages.question import REPLICATIONS, WITHHELD, Answer, Question, Row, listed, rows
 from sojourn.passages.semimarkov import SemiMarkov
 from sojourn.passages.tail import Tail
 
@@ -20,49 +22,72 @@ from sojourn.passages.tail import Tail
 def answer_renewal(question: Question) -> Answer:
     tail = _tail(question)
     refits, notes = _refits(question, tail)
-    interval, (log_size, kappa) = refits.interval, tail.fit[:, 0, 0]
+    curve = Exponential(*map(float, tail.fit[:, 0, 0]))
+    onset = Onset(SemiMarkov(question.paths), curve)
 
-    def found(statistic: renewal.Statistic, most: float = np.inf) -> list[dict]:
+    def found(statistic: renewal.Statistic, most: float = np.inf) -> list[Row]:
         estimate, *spread = refits.limits(statistic, question.request.level, most).at(0)
         # Limits that are both cut off at 1 would claim certainty where the tail says nothing.
-        return rows(Limits(estimate, *np.where(spread[1] >= most, np.nan, spread)), interval)
+        limits = Limits(estimate, *np.where(spread[1] >= most, np.nan, spread))
+        return rows(limits, refits.interval)
 
-    note = (
-        "renewal is an approximation for large times, which takes the length of a stay not to "
-        "depend on where it leads. At small times its limits miss far more often than they say."
-    )
-    if (early := question.times[kappa * question.times < log_size]).size:
-        note += (
-            f" At {listed(early)} it exceeds 1 and is shown as 1. Limits wholly past 1 are empty."
-        )
-    if (question.paths.target == CENSORED).any():
-        note += " Where a state's longest stay is censored, it takes that stay to have ended."
-    curve = partial(_renewal_curve, log_size, kappa)
-    return Answer(
+    answer = Answer(
         found(renewal.log_survival(question.times), 1.0),
         found(renewal.log_quantiles(question.shares)),
         found(renewal.log_mean),
         curve,
-        [*_too_early(question, curve(question.times)), note, *notes],
-        {"decay_rate": float(kappa)},
+        summary={"decay_rate": curve.kappa, "tail_onset": onset.time},
     )
+    quantiles = np.array([curve.time_of(1 - share) for share in question.shares])
+    refuted = np.r_[question.times < onset.time, onset.spoils_mean, quantiles < onset.time]
+    withheld = refuted & question.side_by_side
+    doubtful = refuted.copy()
+    doubtful[: len(question.times)] |= onset.doubtful(question.times)
+    for row in compress(answer.survival + answer.mean + answer.quantiles, withheld):
+        row |= {**dict.fromkeys(Limits._fields, np.nan), WITHHELD: True}
+    if question.side_by_side:
+        answer.curve = partial(_from_onset, curve, onset.time)
+    if withheld.any():
+        answer.notes.append(
+            f"Do not rely on renewal before time {onset.time:.3g}, when its exponential tail sets "
+            f"in. It does not apply {_named(question, withheld)}, and is left empty there. "
+            "--method renewal shows the tail at any time."
+        )
+    if (warned := doubtful & ~withheld).any():
+        answer.notes.append(
+            f"Do not rely on renewal {_named(question, warned)}: the exponential tail has not set "
+            "in, and lies far from the curve that semi-markov solves for."
+        )
+    shown = question.times[~withheld[: len(question.times)]]
+    answer.notes += [_assumptions(question, curve, shown), *notes]
+    return answer
 
 
-def _too_early(question: Question, tail: Floats) -> list[str]:
-    """A warning where the tail is far from the curve whose tail it is meant to be."""
-    sample = SemiMarkov(question.paths)
-    solved = sample.curve.at(question.times, points=512)
-    noise = np.sqrt(solved * (1 - solved) / question.paths.subjects)
-    apart = np.abs(tail - solved) > noise + sample.undetermined(question.times) + 0.01
-    warning = (
-        f"Do not rely on renewal at {listed(question.times[apart])}: the exponential tail has not "
-        "set in, and lies far from the curve that semi-markov solves for."
+def _named(question: Question, marked: Mask) -> str:
+    """The marked rows in words; they run through the times, the mean and the quantiles."""
+    count = len(question.times)
+    times, shares = question.times[marked[:count]], question.shares[marked[count + 1 :]]
+    names = (f"at {listed(times)}", "for the mean", f"for quantile {listed(shares)}")
+    *others, last = compress(names, (times.size, marked[count], shares.size))
+    return f"{', '.join(others)}, or {last}" if others else last
+
+
+def _from_onset(curve: Exponential, onset: float, times: Floats) -> Floats:
+    return np.where(times < onset, np.nan, curve(times))
+
+
+def _assumptions(question: Question, curve: Exponential, times: Floats) -> str:
+    note = (
+        "renewal is an approximation for large times, which takes the length of a stay not to "
+        "depend on where it leads. At small times its limits miss far more often than they say."
     )
-    return [warning] if apart.any() else []
-
-
-def _renewal_curve(log_size: float, kappa: float, times: Floats) -> Floats:
-    return np.exp(np.minimum(log_size - kappa * times, 0))
+    if (over := times[times < curve.time_of(1.0)]).size:
+        note += (
+            f" At {listed(over)} it exceeds 1 and is shown as 1. Limits wholly past 1 are empty."
+        )
+    if (question.paths.target == CENSORED).any():
+        note += " Where a state's longest stay is censored, it takes that stay to have ended."
+    return note
 
 
 def _tail(question: Question) -> Tail:

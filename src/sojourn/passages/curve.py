@@ -60,6 +60,11 @@ class Curve:
             self._traced[reach] = grid.step * np.arange(grid.points), values
         return self._traced[reach]
 
+    def along(self, times: Floats) -> Floats:
+        """The curve at many evenly spread times, for which `at` would take too much memory."""
+        grid, values = self.trace(float(times.max()))
+        return values[np.searchsorted(grid, times, side="right") - 1]
+
     def time_of(self, level: float) -> float:
         """When the curve first falls to `level`; NaN if it never does."""
         reach, widened = float(self.atoms.duration.max()), 0

@@ -12,7 +12,7 @@ from sojourn.passages import plots
 from sojourn.passages.fits import exponential_test
 from sojourn.passages.observed import quoted
 from sojourn.passages.paths import CENSORED
-from sojourn.passages.question import Answer, Question, Row, listed
+from sojourn.passages.question import WITHHELD, Answer, Question, Row, listed
 from sojourn.report.document import Document
 from sojourn.report.text import number
 
@@ -26,7 +26,8 @@ def document(
     paths, graph, level = question.paths, question.paths.graph, question.request.level
     start, goals = graph.labels[0], graph.labels[graph.live : graph.live + graph.goals]
     survival = pd.DataFrame(
-        [row for name, answer in answers for row in _survival(name, answer, times)]
+        [row for name, answer in answers for row in _survival(name, answer, times)],
+        columns=["method", "time", *_ESTIMATE],
     )
     passage_times = pd.DataFrame(
         [row for name, answer in answers for row in _times(name, answer, question.shares)],
@@ -53,7 +54,8 @@ def document(
         tables |= {name: pd.DataFrame(rows) for name, rows in answer.tables.items()}
     curves = {name: answer.curve for name, answer in answers}
     notes = _test_notes(tests, p_value) * ("markov" in curves) + notes
-    notes += [note for _, answer in answers for note in answer.notes] + _time_notes(passage_times)
+    notes += [note for _, answer in answers for note in answer.notes]
+    notes += _time_notes(passage_times, [row for _, each in answers for row in each.quantiles])
     if curves.keys() - {"empirical"} and (beyond := times[times > paths.longest]).size:
         notes.append(
             f"No subject was followed for more than {paths.longest:.6g}. At {listed(beyond)}, "
@@ -64,7 +66,7 @@ def document(
         "passage": partial(plots.passage, title, curves, survival, level),
         "stays": partial(plots.stays, paths),
     }
-    finding = _finding(survival, start, quoted(goals), level)
+    finding = _finding(survival, start, quoted(goals), level, notes)
     return Document(title, finding, summary, tables, list(dict.fromkeys(notes)), drawings)
 
 
@@ -97,15 +99,14 @@ def _test_notes(tests: list[Row], p_value: float) -> list[str]:
     ]
 
 
-def _time_notes(table: pd.DataFrame) -> list[str]:
-    notes, quantiles = [], table[table["quantity"] == "quantile"]
+def _time_notes(table: pd.DataFrame, quantiles: list[Row]) -> list[str]:
+    notes = []
     if (table["quantity"] == "restricted_mean").any():
         notes.append(
             "Censoring leaves the mean open where a restricted_mean stands in its place: that is "
             "the mean with every passage cut off at the time in `value`."
         )
-    limited = quantiles[quantiles["interval"] != "none"]
-    if quantiles["estimate"].isna().any() or limited[["lower", "upper"]].isna().any(axis=None):
+    if any(_lacks_a_figure(row) for row in quantiles if not row.get(WITHHELD)):
         notes.append(
             "A quantile or its limit is empty where the method's curve does not pass through "
             "that level within the data."
@@ -113,7 +114,12 @@ def _time_notes(table: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _finding(survival: pd.DataFrame, start: str, goals: str, level: float) -> str:
+def _lacks_a_figure(row: Row) -> bool:
+    expected = ["estimate"] if row["interval"] == "none" else ["estimate", "lower", "upper"]
+    return any(math.isnan(row[name]) for name in expected)
+
+
+def _finding(survival: pd.DataFrame, start: str, goals: str, level: float, notes: list[str]) -> str:
     """The first method that has an estimate, at its time nearest the middle of the curve."""
     known = survival.dropna(subset="estimate")
     if known.empty:
@@ -123,7 +129,8 @@ def _finding(survival: pd.DataFrame, start: str, goals: str, level: float) -> st
     how = row["method"]
     if not math.isnan(row["lower"]):
         how += f"; {100 * level:g}% limits {number(row['lower'], 3)} to {number(row['upper'], 3)}"
+    warned = any(note.startswith(f"Do not rely on {row['method']}") for note in notes)
     return (
         f"From '{start}', the chance of not yet having reached {goals} by time "
         f"{number(row['time'])} is {number(row['estimate'], 3)} ({how})."
-    )
+    ) + " A note warns against this method." * warned

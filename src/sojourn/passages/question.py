@@ -16,6 +16,7 @@ from sojourn.passages.paths import Paths
 Row = dict[str, Any]
 
 REPLICATIONS = 999  # of a bootstrap over subjects
+WITHHELD = "withheld"  # marks a row that its method has left empty, and explains in a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class Question:
     request: Request  # its method is the interval's
     groups: int | None  # of the jackknife
     dists: tuple[str, ...]  # for each of `paths.moves`
+    side_by_side: bool = False  # no method was named, so each shows only what it can vouch for
 
     @property
     def interval(self) -> str:

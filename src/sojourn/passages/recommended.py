@@ -65,12 +65,12 @@ def _curve_rows(
     asked, level, shares = len(question.times), question.request.level, question.shares
     sizes = None if sizes is None else sizes[: len(found.times)]
     low, high = found.around(np.r_[found.value[:asked], 1 - shares], critical(sizes, level), level)
-    soonest = sample.lowest if np.isfinite(sample.kernel.horizon) else sample.curve
     # So few subjects cannot show that a quantile follows the first arrival, or precedes the last.
     extreme = ((1 - level) / 2) ** (1 / sample.followed(np.zeros(1))[0])
     ends = np.full((3, len(shares)), np.nan)
     for each in np.flatnonzero(np.isfinite(quantiles)):
-        ends[1, each] = soonest.time_of(high[asked + each]) if 1 - shares[each] < extreme else 0.0
+        has_lower = 1 - shares[each] < extreme
+        ends[1, each] = sample.lowest.time_of(high[asked + each]) if has_lower else 0.0
         if shares[each] < extreme or not found.flat[asked + each]:
             ends[2, each] = sample.curve.time_of(low[asked + each])
     names = np.where(found.flat, "binomial", question.interval)
@@ -130,14 +130,10 @@ def _mean_row(question: Question, mean: Pivot, sizes: Floats | None) -> Row:
 
 
 def _curve(sample: SemiMarkov, times: Floats) -> Floats:
-    def traced(which: str) -> Floats:
-        grid, values = getattr(sample, which).trace(float(times.max()))
-        return values[np.searchsorted(grid, times, side="right") - 1]
-
-    values = traced("curve")
+    values = sample.curve.along(times)
     if times.max() <= sample.kernel.horizon:
         return values
-    return np.where(values - traced("lowest") <= NEGLIGIBLE, values, np.nan)
+    return np.where(values - sample.lowest.along(times) <= NEGLIGIBLE, values, np.nan)
 
 
 def _notes(question: Question, sample: SemiMarkov, found: Estimates) -> list[str]:

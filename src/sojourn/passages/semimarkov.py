@@ -35,6 +35,8 @@ class SemiMarkov:
     @cached_property
     def lowest(self) -> Curve:
         """The curve if a stay that outlasts the data ends there and then, at the goal."""
+        if np.isinf(self.kernel.horizon):
+            return self.curve
         atoms, unseen = self.kernel.atoms, self.kernel.unseen
         columns = (
             np.r_[getattr(atoms, name), getattr(unseen, name)]
