@@ -11,6 +11,7 @@ from sojourn.inference.chunks import map_chunks
 from sojourn.passages import empirical
 from sojourn.passages.functionals import Area, Mean
 from sojourn.passages.intervals import Limits
+from sojourn.passages.inversion import Inversion
 from sojourn.passages.kernel import Functional, resample
 from sojourn.passages.question import REPLICATIONS, Answer, Question, Row, listed, rows
 from sojourn.passages.semimarkov import (
@@ -61,18 +62,13 @@ def _curve_rows(
     quantiles: Floats,
     sizes: Floats | None,
 ) -> tuple[list[Row], list[Row]]:
-    """A quantile's limits are Woodruff's: where the curve crosses the limits of its level."""
     asked, level, shares = len(question.times), question.request.level, question.shares
     sizes = None if sizes is None else sizes[: len(found.times)]
-    low, high = found.around(np.r_[found.value[:asked], 1 - shares], critical(sizes, level), level)
-    # So few subjects cannot show that a quantile follows the first arrival, or precedes the last.
-    extreme = ((1 - level) / 2) ** (1 / sample.followed(np.zeros(1))[0])
+    errors = np.broadcast_to(critical(sizes, level), found.times.shape)[asked:]
     ends = np.full((3, len(shares)), np.nan)
     for each in np.flatnonzero(np.isfinite(quantiles)):
-        has_lower = 1 - shares[each] < extreme
-        ends[1, each] = sample.lowest.time_of(high[asked + each]) if has_lower else 0.0
-        if shares[each] < extreme or not found.flat[asked + each]:
-            ends[2, each] = sample.curve.time_of(low[asked + each])
+        inversion = Inversion(sample, shares[each], quantiles[each], errors[each], level)
+        ends[1:, each] = inversion.lower(), inversion.upper()
     names = np.where(found.flat, "binomial", question.interval)
     survival = rows(found.limits(sizes, level), names)[:asked]
     return survival, rows(Limits(quantiles, *ends), names[asked:])

@@ -53,9 +53,13 @@ class SemiMarkov:
 
     def followed(self, times: Floats) -> Floats:
         """How many subjects enter the start and are not censored within each time of it."""
+        return len(self._censored_at) - 1.0 * np.searchsorted(self._censored_at, times)
+
+    @cached_property
+    def _censored_at(self) -> Floats:
+        """For each subject who enters the start, in order; infinite if the path is whole."""
         passages = replace(self.paths, opens=self.paths.first_entries).passages()
-        censored = np.sort(passages.duration[passages.target == CENSORED])
-        return len(passages.duration) - 1.0 * np.searchsorted(censored, times)
+        return np.sort(np.where(passages.target == CENSORED, passages.duration, np.inf))
 
     def survival(
         self, times: Floats, tolerance: float | None = TOLERANCE, errors: bool = True
@@ -163,22 +167,21 @@ class Estimates:
         """Where resampling cannot move the estimate, so that the limits are binomial."""
         return (self.value == 0) | (self.value == 1) | (self.se < RESOLUTION)
 
-    def around(self, centre: Floats, errors: Floats | float, level: float) -> tuple[Floats, Floats]:
-        """The lower and upper limit, moved to lie about `centre`.
+    def ends(self, errors: Floats | float, level: float) -> tuple[Floats, Floats]:
+        """The lower and upper limit. Past the data, they span all that is possible.
 
         The logit scale explodes near 0 and 1, so neither goes past the binomial limit that the
         subjects' whole passages would give by themselves.
         """
+        value, none = self.value, self.followed == 0
         with np.errstate(all="ignore"):
-            least, most = binomial_limits(centre, self.followed, level)
-            margin = np.where(self.flat, np.nan, errors * self.se / (self.value * (1 - self.value)))
-            lower, upper = (LOGIT.report(logit(centre) + sign * margin) for sign in (-1, 1))
-        none = self.followed == 0
-        return np.fmax(lower, np.where(none, 0, least)), np.fmin(upper, np.where(none, 1, most))
+            least, most = binomial_limits(value, self.followed, level)
+            margin = np.where(self.flat, np.nan, errors * self.se / (value * (1 - value)))
+            lower, upper = (LOGIT.report(logit(value) + sign * margin) for sign in (-1, 1))
+        lower = np.fmax(lower, np.where(none, 0, least)) - self.undetermined
+        return np.maximum(lower, 0), np.fmin(upper, np.where(none, 1, most))
 
     def limits(self, sizes: Floats | None, level: float) -> Limits:
-        """Wald's limits if there are no `sizes`. Past the data, they span all that is possible."""
-        lower, upper = self.around(self.value, critical(sizes, level), level)
-        lower = np.maximum(lower - self.undetermined, 0)
+        """Wald's limits if there are no `sizes`."""
         se = np.where(np.isnan(self.estimate), np.nan, np.where(self.flat, 0.0, self.se))
-        return Limits(self.estimate, se, lower, upper)
+        return Limits(self.estimate, se, *self.ends(critical(sizes, level), level))
