@@ -108,8 +108,8 @@ def _time_notes(table: pd.DataFrame, quantiles: list[Row]) -> list[str]:
         )
     if any(_lacks_a_figure(row) for row in quantiles if not row.get(WITHHELD)):
         notes.append(
-            "A quantile or its limit is empty where the method's curve does not pass through "
-            "that level within the data."
+            "A quantile or its limit is empty where the method's curve, or that limit of the "
+            "curve, does not pass through that level within the data."
         )
     return notes
 
