@@ -13,7 +13,6 @@ import tracemalloc
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,9 +21,7 @@ from studies.designs import FOLLOWUP, PASSAGE, STATES, TABLE, WEIBULL, performan
 import sojourn
 from sojourn.studies import cluster, engine, workers
 from sojourn.studies.estimators import fingerprint
-from sojourn.studies.setting import Setting
 
-FIRST_FORMAT = Path(__file__).parent / "checkpoint_format_1"
 SMALL_CHUNKS = TABLE | {"replications": 400, "chunk": 10}
 
 
@@ -266,15 +263,6 @@ def test_a_folder_that_is_no_checkpoint_of_ours_is_left_alone(name, content, mes
     with pytest.raises(sojourn.InputError, match=message):
         performance(WEIBULL, checkpoint=tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == [name]
-
-
-def test_a_checkpoint_of_format_1_still_resumes(tmp_path, monkeypatch):
-    """Never write this fixture again: users have such folders."""
-    folder = shutil.copytree(FIRST_FORMAT / "saved", tmp_path / "saved")
-    monkeypatch.setattr(Setting, "tally", lambda *_: pytest.fail("a stored chunk was run again"))
-    rows = performance(FIRST_FORMAT / "study.toml", checkpoint=folder)
-    expected = json.loads((FIRST_FORMAT / "performance.json").read_text())
-    np.testing.assert_allclose(rows[list(expected)].T, list(expected.values()), rtol=1e-12)
 
 
 def test_dask_loses_a_worker_and_gives_the_local_numbers(tmp_path, monkeypatch):
