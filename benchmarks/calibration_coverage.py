@@ -24,10 +24,10 @@ from sojourn.inference.chunks import stream
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import METHODS, Request
 from sojourn.laws.life import LIFE_LAWS
-from sojourn.life import quantities
-from sojourn.life.basis import find_basis
-from sojourn.life.frame import Frame
-from sojourn.life.model import LifeModel
+from sojourn.life.model.description import Frame
+from sojourn.life.model.location_scale import LifeModel
+from sojourn.life.quantities import location_scale
+from sojourn.numerics.basis import find_basis
 
 MOTORS = Path(__file__).parents[1] / "examples" / "motors.csv"
 SIGMA = 0.5
@@ -97,11 +97,11 @@ def record(design, lives, stop, rng):
 
 def measure(design, samples, methods, seed):
     frame, theta, row, stop = truth(design)
-    life = quantities.quantile(frame, row, 0.0, 1 - SURVIVING).evaluate(theta[None])[0][0]
+    life = location_scale.quantile(frame, row, 0.0, 1 - SURVIVING).evaluate(theta[None])[0][0]
     targets = {
-        "sigma": quantities.LogSigma(frame),
-        "B10": quantities.quantile(frame, row, 0.0, 0.1),
-        "survival": quantities.survival(frame, row, 0.0, np.exp(life)),
+        "sigma": location_scale.LogSigma(frame),
+        "B10": location_scale.quantile(frame, row, 0.0, 0.1),
+        "survival": location_scale.survival(frame, row, 0.0, np.exp(life)),
     }
     misses, failures, drawn = [], 0, 0
     while sum(map(len, misses)) < samples:

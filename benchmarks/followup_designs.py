@@ -8,11 +8,11 @@ import sys
 
 import numpy as np
 
-from sojourn.followups.cohort import simulate
-from sojourn.followups.designs import DESIGNS, Design, Schedule, visit_design
-from sojourn.followups.estimator import estimate, model_of
-from sojourn.followups.study import Study, StudyModel
-from sojourn.followups.variances import variances
+from sojourn.followups.model.base import FollowUp, FollowUpModel
+from sojourn.followups.model.designs import DESIGNS, Recording, Schedule, visit_design
+from sojourn.followups.model.estimator import estimate, model_of
+from sojourn.followups.numerics.variances import variances
+from sojourn.followups.simulate import simulate
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Linear
@@ -22,8 +22,8 @@ RATES = np.array([0.6, 1.8, 1.2, 0.3])  # the shipped examples', with the durati
 NEVER_MADE = Request("lr", math.erf(math.sqrt(-math.log(0.025))))
 
 
-def studies(design: Design, subjects: int, size: int, rng: np.random.Generator) -> StudyModel:
-    study = Study(design, Schedule.of(subjects, uniform=design.staggered), (0, 1, 2, 3))
+def studies(design: Recording, subjects: int, size: int, rng: np.random.Generator) -> FollowUpModel:
+    study = FollowUp(design, Schedule.of(subjects, uniform=design.staggered), (0, 1, 2, 3))
     return model_of(study, simulate(RATES, study.schedule, size, rng, design.visits))
 
 

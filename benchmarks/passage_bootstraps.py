@@ -8,13 +8,13 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from kim import MODELS, TIMES, kim_process
 from scipy.special import expit, logit
 
-from sojourn.passages import procedures
-from sojourn.passages.kernel import resample
-from sojourn.passages.kim import MODELS, TIMES, kim_process
-from sojourn.passages.process import draw_paths
-from sojourn.passages.semimarkov import SemiMarkov, studentise
+from sojourn.passages.methods import procedures
+from sojourn.passages.methods.semi_markov.estimate import SemiMarkov, studentise
+from sojourn.passages.numerics.kernel import resample
+from sojourn.passages.simulate import draw_paths
 
 SUBJECTS, REPLICATIONS, LEVEL, TAILS = 20, 199, 0.9, [0.05, 0.95]
 SCALES = {  # the map, its slope and its inverse

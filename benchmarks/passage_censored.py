@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from kim import MODELS, kim_process
 from scipy.optimize import brentq
 
 import sojourn
 from sojourn.passages import Process
-from sojourn.passages.fits import exponential_test
-from sojourn.passages.kim import MODELS, kim_process
-from sojourn.passages.process import draw_paths
+from sojourn.passages.model import exponential_test
+from sojourn.passages.simulate import draw_paths
 
 SHARES = [0.25, 0.5, 0.9]
 PUMPS = [

@@ -8,10 +8,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+from kim import MODELS, TIMES, kim_process, log_length
 
-from sojourn.passages import procedures
-from sojourn.passages.kim import MODELS, TIMES, kim_process
-from sojourn.passages.process import draw_paths
+from sojourn.passages.methods import procedures
+from sojourn.passages.simulate import draw_paths
 
 LEVEL = 0.9
 
@@ -23,7 +23,7 @@ def setting(model, theta, subjects, samples, replications, rng):
     ours = procedures.semi_markov(paths, times, rng, replications)(LEVEL)
     binomial = procedures.binomial(paths, times)(LEVEL)
     lengths = [(each.upper - each.lower).mean(axis=0) for each in (ours, binomial)]
-    log_lengths = [procedures.log_length(each).mean(axis=0) for each in (ours, binomial)]
+    log_lengths = [log_length(each).mean(axis=0) for each in (ours, binomial)]
     columns = {
         "time": times,
         "coverage": ((ours.lower <= truth) & (truth <= ours.upper)).mean(axis=0),

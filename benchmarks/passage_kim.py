@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from kim import TIMES, kim_process, log_length
 
-from sojourn.passages import procedures
-from sojourn.passages.kim import TIMES, kim_process
-from sojourn.passages.process import draw_paths
+from sojourn.passages.methods import procedures
+from sojourn.passages.simulate import draw_paths
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared/reference/kim_coverage.csv"
 REFERENCE_SAMPLES = 20_000
@@ -22,7 +22,7 @@ def gaps(limits, truth, reference):
     seen = {
         "too_high": limits.lower > truth,
         "too_low": limits.upper < truth,
-        "mean_length": procedures.log_length(limits),
+        "mean_length": log_length(limits),
     }
     for name, values in seen.items():
         ours, theirs = values.mean(axis=0), reference[name].to_numpy()

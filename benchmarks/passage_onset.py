@@ -7,13 +7,14 @@ import sys
 
 import numpy as np
 import pandas as pd
+from kim import kim_process
 
-from sojourn.passages import Process, procedures
-from sojourn.passages.kim import kim_process
-from sojourn.passages.onset import Exponential, Onset
-from sojourn.passages.process import draw_paths
-from sojourn.passages.semimarkov import SemiMarkov
-from sojourn.passages.tail import Tail
+from sojourn.passages import Process
+from sojourn.passages.methods import procedures
+from sojourn.passages.methods.renewal.onset import Exponential, Onset
+from sojourn.passages.methods.renewal.tail import Tail
+from sojourn.passages.methods.semi_markov.estimate import SemiMarkov
+from sojourn.passages.simulate import draw_paths
 
 # Long-tailed stays and a cycle that few go round, as in intensive care.
 WARD = [

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from sojourn.passages.kim import kim_process
+from kim import kim_process
 
 ICU = Path(__file__).resolve().parents[2] / "shared/data/icu.csv"
 TARGET = 3.0

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 
 import sojourn
-from sojourn.multistate.graph import Graph
-from sojourn.multistate.schedule import Schedule
-from sojourn.multistate.simulation import simulate_visits
+from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.simulate.draws import simulate_visits
+from sojourn.multistate.simulate.schedule import Schedule
 
 CAV = Path(__file__).resolve().parents[2] / "shared/data/cav.csv"
 MOVES = [(1, 2), (1, 4), (2, 1), (2, 3), (2, 4), (3, 2), (3, 4)]

@@ -4,14 +4,15 @@ import math
 import time
 
 import numpy as np
+from white import half_year_grid
 
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import Request
-from sojourn.tables.laws import LAWS
-from sojourn.tables.least_squares import least_squares
-from sojourn.tables.likelihood import GroupedModel, maximum_likelihood
+from sojourn.laws.hazards import LAWS
+from sojourn.tables.model.least_squares import least_squares
+from sojourn.tables.model.likelihood import GroupedModel, maximum_likelihood
 from sojourn.tables.quantities import MeanLife
-from sojourn.tables.simulate import half_year_grid, simulate_tables
+from sojourn.tables.simulate import simulate_tables
 
 LAW, TABLES, SHAPE = LAWS["weibull"], 4000, 1.5
 DESIGNS = [(4.86, 100, 7.5), (4.86, 100, 3.5), (30, 100, 45.5), (30, 100, 20.5), (30, 1000, 45.5)]

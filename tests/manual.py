@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-from sojourn.cli.build import commands
+from sojourn.keywords.catalogue import commands
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 from manual import PAGES, ROOT, SHELL_WORDS, steps, words_of
+from write_flags import rewritten
 
 
 def named(page):
@@ -41,3 +42,9 @@ def test_the_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`|\$\$.*?\$\$", "", page.read_text("utf-8"), flags=re.DOTALL)
     links = re.findall(r"\]\(([\w./-]+\.\w+|[\w./-]+/)(?:#[^)]*)?\)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=named)
+def test_the_tables_of_flags_are_current(page):
+    text = page.read_text("utf-8")
+    assert rewritten(text) == text, "run python docs/write_flags.py"

@@ -8,14 +8,14 @@ from sojourn.version import __version__
 
 if TYPE_CHECKING:
     from sojourn import plan, plant
-    from sojourn.followups.analysis import followup
-    from sojourn.life.analysis import fit
-    from sojourn.multistate.analysis import states
-    from sojourn.passages.analysis import passage
+    from sojourn.followups.api import followup
+    from sojourn.life.api import fit
+    from sojourn.multistate.api import states
+    from sojourn.passages.api import passage
     from sojourn.result import Result
     from sojourn.shipped import examples
-    from sojourn.studies.analysis import study
-    from sojourn.tables.analysis import table
+    from sojourn.studies.api import study
+    from sojourn.tables.api import table
 
 __all__ = [
     "InputError",
@@ -38,12 +38,12 @@ __all__ = [
 _HOMES = {
     "Result": "result",
     "examples": "shipped",
-    "fit": "life.analysis",
-    "followup": "followups.analysis",
-    "passage": "passages.analysis",
-    "states": "multistate.analysis",
-    "study": "studies.analysis",
-    "table": "tables.analysis",
+    "fit": "life.api",
+    "followup": "followups.api",
+    "passage": "passages.api",
+    "states": "multistate.api",
+    "study": "studies.api",
+    "table": "tables.api",
 }
 _GROUPS = ("plan", "plant")
 

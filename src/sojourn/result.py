@@ -2,35 +2,66 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sojourn.report.document import Document, Source
+from sojourn.keywords.flags import Flag
+from sojourn.keywords.methods import method
+from sojourn.keywords.spelling import naming_keywords
+from sojourn.keywords.types import File
+from sojourn.reading.call import Call
+from sojourn.report.charts import draw_chart
+from sojourn.report.document import Document, Draw, Provenance, Source
+from sojourn.report.saving import Targets
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-class Result:
-    """A frozen outcome: `summary`, `tables` and `notes`.
+SEED = 1
 
-    It takes a `Document`, or a function that makes one when it is first looked at, so that a
-    fit computes no interval until one is asked for.
+
+class Result:
+    """A frozen outcome: `finding`, `warnings`, `summary`, `tables` and `notes`.
+
+    A pickle of it opens only in the same version of sojourn.
     """
 
-    def __init__(
-        self, document: Document | Callable[[], Document], sources: Sequence[Source] = ()
-    ) -> None:
+    _call: Call  # set by the command that returns it
+    _sources: tuple[Source, ...]
+
+    def __init__(self, document: Document | None, sources: Sequence[Source] = ()) -> None:
         vars(self).update(_content=document, _sources=tuple(sources))
+
+    def _describe(self) -> Document:
+        """For a result made without its document, which computes no limit until it is read."""
+        raise NotImplementedError
 
     @property
     def _document(self) -> Document:
-        content = vars(self)["_content"]
-        if not isinstance(content, Document):
-            content = vars(self)["_content"] = content()
-        return content
+        if vars(self)["_content"] is None:
+            with naming_keywords():
+                vars(self)["_content"] = self._describe()
+        return vars(self)["_content"]
+
+    @property
+    def _provenance(self) -> Provenance:
+        seed = self._document.summary.get("seed", self._call.keywords.get("seed", SEED))
+        return Provenance(self._call.text, seed, self._sources)
+
+    def _plots(self) -> Mapping[str, Draw]:
+        return self._document.plots
+
+    @property
+    def finding(self) -> str:
+        """The answer, in a sentence."""
+        return self._document.finding
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes which say that a number may be wrong."""
+        return self._document.warnings
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -45,13 +76,34 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """What was assumed, and what to beware of."""
-        return list(self._document.notes)
+        return list(map(str, self._document.notes))
 
     def plot(self, kind: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the main plot, or the one named, on Matplotlib axes."""
-        from sojourn.report.charts import draw_chart
+        """Draw one of the plots, and return its axes.
 
-        return draw_chart(self._document.plots, kind, ax)
+        Parameters
+        ----------
+        kind : str, optional
+            The name of the plot, as the command's reference page lists it; by default the first.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default on a new pyplot figure.
+
+        Examples
+        --------
+        >>> ax = sojourn.fit("examples/fans.csv", time="hours", event="failed").plot("profile")
+        """
+        with naming_keywords():
+            return draw_chart(self._plots(), kind, ax)
+
+    @method(Flag("path", "FILE", "A file that ends in `.html`."), path="report")
+    def report(self, path: File) -> None:
+        """Write one self-contained page, with the call and a checksum of each input.
+
+        Examples
+        --------
+        >>> sojourn.fit("examples/fans.csv", time="hours", event="failed").report("fans.html")
+        """
+        Targets({"report": path or ""}, []).save(self._document, self._provenance)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A result is frozen.")
@@ -61,7 +113,7 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         # Whatever waits to be worked out may hold a closure, or the whole of the input.
-        sources = (Source(s.name, partial(str, s.checksum())) for s in vars(self)["_sources"])
+        sources = (source.settled() for source in self._sources)
         return {**vars(self), "_content": self._document, "_sources": tuple(sources)}
 
     def _repr_html_(self) -> str:

@@ -9,13 +9,15 @@ from typing import Unpack
 
 import pandas as pd
 
-from sojourn.command import LEVEL, SEED, OutputOptions, command
+from sojourn.command import LEVEL, command
 from sojourn.errors import InputError, suggest
+from sojourn.keywords.catalogue import declaration
+from sojourn.keywords.types import OutputOptions
 from sojourn.report.atomic import write_files
 from sojourn.report.document import Document
 from sojourn.report.saving import check_folder
 from sojourn.report.text import counted
-from sojourn.result import Result
+from sojourn.result import SEED, Result
 
 PACKAGE = Path(__file__).resolve().parent
 _LISTED = re.compile(r"^\| `([^`]+)` \| (.*?) \| (.*?) \|$", re.MULTILINE)
@@ -48,7 +50,7 @@ def catalogue() -> dict[str, Example]:
     return found
 
 
-@command("examples", reads_table=False)
+@command(declaration("examples"))
 def examples(
     name: str | None = None,
     *,
@@ -57,7 +59,18 @@ def examples(
     seed: int = SEED,
     **options: Unpack[OutputOptions],
 ) -> Result:
-    """List the shipped files. Copy out the one named, or all of them into the folder `to`."""
+    """List the shipped files. Copy out the one named, or all of them into the folder `to`.
+
+    Returns
+    -------
+    Result
+        The table `examples` has the name, description and credit of each.
+
+    Examples
+    --------
+    >>> "motors.csv" in sojourn.examples().tables["examples"]["name"].tolist()
+    True
+    """
     if options.get("plot") is not None:
         raise InputError("examples has no plot. Leave out --plot.")
     chosen = _chosen(catalogue(), name)

@@ -9,7 +9,8 @@ import pytest
 import sojourn
 from sojourn import InputError, NotEstimableError
 from sojourn.cli import build
-from sojourn.cli.flags import Command, Flag
+from sojourn.keywords.common import COMMON, TABLE
+from sojourn.keywords.flags import Command, Flag
 from sojourn.shipped import catalogue
 
 
@@ -17,7 +18,8 @@ from sojourn.shipped import catalogue
 def stand_in(monkeypatch):
     """Make `plant probe` a command that calls the function given."""
     flags = (Flag("as_of", "YEAR", "A [year]."), Flag("at", "X", "Where.", repeats=True))
-    monkeypatch.setattr(build, "commands", lambda: [Command("plant probe", "Probe.", flags)])
+    probe = Command("plant probe", "Probe.", {"Options": flags, **COMMON}, TABLE)
+    monkeypatch.setattr(build, "commands", lambda: [probe])
     monkeypatch.delenv("SOJOURN_TRACEBACK", raising=False)
     return lambda function: monkeypatch.setattr(build, "function_of", lambda _: function)
 

@@ -13,18 +13,19 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from manual import COMMANDS, ROOT, calls_of
+from manual import COMMANDS, PAGES, calls_of
+from write_flags import MARKED, flags_at
 
 from sojourn.cli import build
-from sojourn.command import Options, OutputOptions
+from sojourn.keywords.types import Options, OutputOptions
 
 UPRIGHT, SIDEWAYS = 672, 934  # CSS pixels between the margins, on A4 and Letter alike
 PYTHON_ONLY = ("estimators",)  # functions, which no flag can give
-READERS = [name for name, command in COMMANDS.items() if command.reads_table]
+READERS = [name for name, command in COMMANDS.items() if "Reading the file" in command.groups]
 
 
 def flags_of(name):
-    return [flag.keyword for flags in build.flag_panels(COMMANDS[name]).values() for flag in flags]
+    return [flag.keyword for flag in COMMANDS[name].flags]
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -32,23 +33,18 @@ def test_flags_are_the_keywords(name):
     command = COMMANDS[name]
     parameters = inspect.signature(build.function_of(command)).parameters.values()
     named = [each.name for each in parameters if each.name not in ("options", *PYTHON_ONLY)]
-    common = (Options if command.reads_table else OutputOptions).__optional_keys__
+    common = (Options if name in READERS else OutputOptions).__optional_keys__
     assert sorted(flags_of(name)) == sorted([*named[bool(command.argument) :], *common])
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_flags_are_in_the_reference_and_the_help(name, run):
-    docs = ROOT / "docs"
-    pages = [*docs.glob(f"reference/{name.split()[0]}*.md"), docs / "files.md", docs / "output.md"]
-    texts = {page: page.read_text("utf-8") for page in [*pages, *docs.glob("reference/*.md")]}
-    reference = "".join(
-        text for page, text in texts.items() if page in pages or f"sojourn {name}" in text
-    )
+    marks = [mark for page in PAGES for mark in MARKED.finditer(page.read_text("utf-8"))]
+    assert set(COMMANDS[name].flags) <= {flag for mark in marks for flag in flags_at(mark)}
     status, shown, _ = run(*name.split(), "--help")
     assert status == 0
-    for text in (reference, re.sub(r"\x1b\[[\d;]*m", "", shown)):
-        listed = set(re.findall(r"--([a-z][a-z-]*)", text))
-        assert {flag.replace("_", "-") for flag in flags_of(name)} - listed == set()
+    listed = set(re.findall(r"--[a-z][a-z-]*", re.sub(r"\x1b\[[\d;]*m", "", shown)))
+    assert {flag.spelled for flag in COMMANDS[name].flags} <= listed
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from sojourn.followups.convolution import _contour, _series, convolve
-from sojourn.followups.designs import DESIGNS, Schedule
-from sojourn.followups.likelihood import chances, possible_records
-from sojourn.followups.occupancy import occupancy, transfers
+from sojourn.followups.model.designs import DESIGNS, Schedule
+from sojourn.followups.model.records import chances, possible_records
+from sojourn.followups.numerics.convolution import _contour, _series, convolve
+from sojourn.followups.numerics.occupancy import occupancy, transfers
 
 
 def by_partial_fractions(a, b, k, alpha, beta, time):

@@ -10,7 +10,7 @@ from scipy.optimize import brentq, fsolve
 
 import sojourn
 from sojourn import InputError, NotEstimableError
-from sojourn.followups.designs import DESIGNS
+from sojourn.followups.model.designs import DESIGNS
 
 FIGURES = ["estimate", "se", "lower", "upper"]
 ENDS = {"state": ["sick", "healthy", "dead"], "count": [30, 50, 20]}
@@ -184,7 +184,7 @@ class TestBoundaries:
             sojourn.followup(totals(70), design="I", duration=1)
 
     def test_end_states_alone_do_not_identify_relapse(self):
-        with pytest.raises(NotEstimableError, match="--zero relapse"):
+        with pytest.raises(NotEstimableError, match='`zero="relapse"`'):
             sojourn.followup(ENDS, design="II", duration=1)
 
 
@@ -227,22 +227,22 @@ def record(state="dead", **more):
         (record(time_sick=2), {"design": "IV"}, "more than the follow-up"),
         (record(began=1), {"entry": "began"}, "not a time of entry"),
         (record(), {"entry": "unifrom"}, "uniform"),
-        (record(recoveries=1), {"zero": "relapse"}, "contradicts --zero relapse"),
+        (record(recoveries=1), {"zero": "relapse"}, 'contradicts `zero="relapse"`'),
         (record(), {"zero": "death,recovery"}, "no rate to estimate"),
-        (record(), {"duration": None}, "needs --duration"),
-        (record(), {"design": "V"}, "--design"),
-        (record(), {"design": "A", "entry": "fixed"}, "use --design II"),
+        (record(), {"duration": None}, "needs `duration`"),
+        (record(), {"design": "V"}, "`design`"),
+        (record(), {"design": "A", "entry": "fixed"}, 'use `design="II"`'),
         (record(), {"design": "I", "interval": "lr"}, "no likelihood ratio"),
-        (record(), {"design": "IV", "duration": None, "check": 9}, "needs its --duration"),
-        (record(), {"check_interval": "lr"}, "needs --check"),
+        (record(), {"design": "IV", "duration": None, "check": 9}, "needs its `duration`"),
+        (record(), {"check_interval": "lr"}, "needs `check=N`"),
         ({"status": ["sick"]}, {}, "needs a column 'state'"),
         (totals(0, 0, 0), {}, "no subjects"),
         (totals(60), {}, "cannot outnumber subjects"),
         (totals(losses=51), {}, "fewer than the relapses and losses"),
-        (totals(relapses=3), {}, "Use --design I"),
+        (totals(relapses=3), {}, 'Use `design="I"`'),
         (totals(), {"design": "III"}, "holds totals"),
-        (totals(), {"zero": "death"}, "contradicts --zero death"),
-        ({"subjects": [9], "deaths": [1]}, {}, "--zero recovery"),
+        (totals(), {"zero": "death"}, 'contradicts `zero="death"`'),
+        ({"subjects": [9], "deaths": [1]}, {}, '`zero="recovery"`'),
     ],
 )
 def test_bad_input_is_named(data, keywords, message):

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from sojourn.followups.cohort import simulate
-from sojourn.followups.designs import DESIGNS, Schedule, visit_design
-from sojourn.followups.estimator import estimate, model_of
-from sojourn.followups.study import Study
-from sojourn.followups.variances import variances
+from sojourn.followups.model.base import FollowUp
+from sojourn.followups.model.designs import DESIGNS, Schedule, visit_design
+from sojourn.followups.model.estimator import estimate, model_of
+from sojourn.followups.numerics.variances import variances
+from sojourn.followups.simulate import simulate
 
 RATES = np.array([0.7, 1.8, 1.2, 0.5])
 ALL = (0, 1, 2, 3)
@@ -19,7 +19,7 @@ IDS = [f"{design.name}{'-uniform' * uniform}" for design, uniform in CASES]
 
 
 def sample(design, uniform, subjects, size, seed=1):
-    study = Study(design, Schedule.of(subjects, uniform=uniform), ALL)
+    study = FollowUp(design, Schedule.of(subjects, uniform=uniform), ALL)
     rng = np.random.default_rng(seed)
     return model_of(study, simulate(RATES, study.schedule, size, rng, design.visits))
 
@@ -63,7 +63,7 @@ def test_a_batch_of_small_studies_equals_each_alone(name):
 
 
 def test_boundaries_are_exact_in_a_batch():
-    study = Study(DESIGNS["II"], Schedule.of(4), (0, 1))
+    study = FollowUp(DESIGNS["II"], Schedule.of(4), (0, 1))
     cohort = simulate(np.array([0.5, 1.0, 0, 0]), study.schedule, 200, np.random.default_rng(3))
     sick, healthy, dead = ((cohort.state == state).sum(axis=1) for state in range(3))
     moved = np.column_stack([dead, healthy])

@@ -9,8 +9,8 @@ from scipy import special
 import sojourn
 from sojourn.inference.model import Status
 from sojourn.inference.newton import maximize
-from sojourn.life import quantities
-from sojourn.life.kernel import elementary
+from sojourn.life.numerics.compiled import elementary
+from sojourn.life.quantities import location_scale
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_the_kernel_equals_the_numpy_path(dist, components, inspected):
     fit = sojourn.fit(data, dist=dist, components=components, **COLUMNS)
     regression = fit._outcome.regression
     where = regression.frame, np.array([1.5]), 0.0
-    holds = [None, quantities.quantile(*where, 0.1), quantities.survival(*where, 9.0)]
+    holds = [None, location_scale.quantile(*where, 0.1), location_scale.survival(*where, 9.0)]
     for held in [*holds, list(regression.parameters.values())[-1]]:
         fast, slow = both_paths(regression, held)
         np.testing.assert_array_equal(fast.status, slow.status)

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from scipy import optimize
 
 import sojourn
-from sojourn.life.nonparametric import failure_curve
+from sojourn.life.numerics.nonparametric import failure_curve
 from sojourn.reading.lifetimes import Lifetimes
 
 

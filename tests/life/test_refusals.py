@@ -107,11 +107,11 @@ def test_a_result_is_frozen_and_apart_from_its_input():
 
 def test_values_in_place_of_a_column_name_are_refused():
     data = {"time": [1.0, 2, 3], "id": [1, 1, 1], "state": [1, 1, 2]}
-    with pytest.raises(sojourn.InputError, match="--event takes the name of a column"):
+    with pytest.raises(sojourn.InputError, match="`event` takes the name of a column"):
         sojourn.fit(data, event=np.array([1, 0, 1]))
     with pytest.raises(sojourn.InputError, match="takes the name of a column"):
         sojourn.states(data, id=np.array([1, 1, 1]))
-    with pytest.raises(sojourn.InputError, match="--event is empty"):
+    with pytest.raises(sojourn.InputError, match="`event` is empty"):
         sojourn.fit(data, event="")
 
 
@@ -130,14 +130,14 @@ def test_a_failure_needs_its_date():
 
 def test_the_last_day_of_9999_is_no_failure():
     data = {"in": ["2020-01-01"] * 3, "out": ["2020-06-01", "2021-01-01", "9999-12-31"]}
-    with pytest.raises(sojourn.InputError, match=r"row 3.*--study-end"):
+    with pytest.raises(sojourn.InputError, match=r"row 3.*`study_end`"):
         sojourn.fit(data, start="in", end="out")
     assert sojourn.fit(data, start="in", end="out", study_end="2022-01-01").summary["failures"] == 2
 
 
 def test_a_row_with_neither_end_can_be_dropped():
     data = {"time": [1, None, None, 4, 8], "upper": [2, 3, None, None, 9]}
-    with pytest.raises(sojourn.InputError, match=r"row 3.*--drop-missing"):
+    with pytest.raises(sojourn.InputError, match=r"row 3.*`drop_missing=True`"):
         sojourn.fit(data, upper="upper")
     fit = sojourn.fit(data, upper="upper", drop_missing=True)
     assert fit.summary["units"] == 4

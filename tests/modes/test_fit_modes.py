@@ -11,7 +11,7 @@ from pytest import approx
 
 import sojourn
 from sojourn.errors import InputError
-from sojourn.life.modes.model import RUNNING, UNKNOWN
+from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
 from sojourn.life.modes.observed import cumulative_incidence
 from sojourn.reading.lifetimes import Lifetimes
 
@@ -47,7 +47,7 @@ def test_a_failure_with_no_mode_is_refused_unless_declared_unknown(data):
     marked = data.assign(failed=data["mode"] != "")
     row = marked["failed"].idxmax()
     marked.loc[row, "mode"] = ""
-    with pytest.raises(InputError, match=f"row {row + 1}, column 'mode'.*--unknown-mode"):
+    with pytest.raises(InputError, match=f"row {row + 1}, column 'mode'.*`unknown_mode="):
         fit(marked, event="failed")
     assert fit(marked, event="failed", unknown_mode="").summary["unknown_mode"] == 1
 
@@ -55,19 +55,19 @@ def test_a_failure_with_no_mode_is_refused_unless_declared_unknown(data):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"mode_formula": "c=x"}, "--mode-formula names 'c'"),
+        ({"mode_formula": "c=x"}, "`mode_formula` names 'c'"),
         ({"mode_formula": "x"}, "MODE=TERMS"),
         ({"mode_formula": ["a=x", "A=1"]}, "twice"),
-        ({"mode_dist": "a=gamma"}, "--mode-dist cannot be"),
+        ({"mode_dist": "a=cauchy"}, "`mode_dist` cannot be"),
         ({"mode_dist": "a=normal"}, "all be of log time"),
         ({"unknown_mode": "?"}, "does not occur"),
         ({"without": ["a", "b"], "at": "x=0"}, "leaves no mode"),
         ({"without": "a", "share": True, "at": "x=0"}, "one mode"),
-        ({"incidence": 0, "at": "x=0"}, "--incidence must be a time above 0"),
-        ({"at": "y=0"}, "--at sets 'y'"),
-        ({"mode": None, "without": "a"}, "--without needs"),
-        ({"mode": None, "share": True}, "--share needs"),
-        ({"mode": None, "mode_dist": "a=sev"}, "--mode-dist needs"),
+        ({"incidence": 0, "at": "x=0"}, "`incidence` must be a time above 0"),
+        ({"at": "y=0"}, "`at` sets 'y'"),
+        ({"mode": None, "without": "a"}, "`without` needs"),
+        ({"mode": None, "share": True}, "`share=True` needs"),
+        ({"mode": None, "mode_dist": "a=sev"}, "`mode_dist` needs"),
         ({"mode": "time"}, "failure modes; the limit is"),
     ],
 )
@@ -205,7 +205,7 @@ def test_a_doubtful_mode_is_pointed_out(label, keywords, advice):
 
 @pytest.mark.parametrize(
     ("keywords", "message"),
-    [({"mode": "time", "time": "time"}, "both name"), ({"unknown_mode": ""}, "needs --event")],
+    [({"mode": "time", "time": "time"}, "both name"), ({"unknown_mode": ""}, "needs `event=COL`")],
 )
 def test_keywords_that_cannot_mean_what_they_say(data, keywords, message):
     with pytest.raises(InputError, match=message):

@@ -13,7 +13,7 @@ from pytest import approx
 
 import sojourn
 from sojourn.laws.life import LIFE_LAWS
-from sojourn.life.modes.race import Race
+from sojourn.life.numerics.race import Race
 
 WORLD = [("weibull", 5.0, -0.5, 0.5), ("lognormal", 5.4, -0.9, 0.6)]
 THREE = [("loglogistic", 5.0, -0.5, 0.3), ("frechet", 4.8, -0.6, 0.5), ("weibull", 5.2, -0.5, 0.4)]

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sojourn
-from sojourn.multistate import tables
+from sojourn.multistate.result import tables
 
 ROWS = "id,time,state,x\n1,0,a,1\n1,1,b,1\n1,2,c,1\n2,0,a,2\n2,1,a,2\n2,3,b,2\n2,4,b,2\n"
 LIVER = {"time": "years", "exact": "dead", "state_set": "alive=mild,severe"}

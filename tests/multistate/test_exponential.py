@@ -3,7 +3,12 @@ import numpy as np
 import pytest
 from scipy.linalg import expm, expm_frechet
 
-from sojourn.multistate.exponential import exponential, exponential_slopes, generator, transition
+from sojourn.numerics.matrix_exponential import (
+    exponential,
+    exponential_slopes,
+    generator,
+    transition,
+)
 
 ORIGIN, TARGET = np.array([0, 1, 1, 2]), np.array([1, 0, 2, 3])
 

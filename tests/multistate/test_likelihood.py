@@ -6,11 +6,12 @@ import pytest
 from multistate.worlds import cohort, plain_loglik, rate_matrix
 
 import sojourn
-from sojourn.multistate import kernel, panel
-from sojourn.multistate.fitting import markov_model
-from sojourn.multistate.gaps import Steps
-from sojourn.multistate.graph import Graph
-from sojourn.multistate.terms import Terms
+from sojourn.multistate.model import panel
+from sojourn.multistate.model.fitting import markov_model
+from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.model.terms import Terms
+from sojourn.multistate.numerics import gap_likelihood
+from sojourn.multistate.numerics.gaps import Steps
 
 ILLNESS = {(0, 1): 0.4, (0, 2): 0.1, (1, 0): 0.3, (1, 2): 0.5}
 CHAIN = {(0, 1): 0.5, (1, 2): 0.5, (2, 3): 0.5}
@@ -119,7 +120,7 @@ def test_extreme_gaps_and_rates_against_high_precision(rates, start, end, length
 
 
 def test_ordinary_data_never_need_the_series(monkeypatch):
-    monkeypatch.setattr(kernel, "series_terms", None)
+    monkeypatch.setattr(gap_likelihood, "series_terms", None)
     assert np.isfinite(sojourn.states(cohort(ILLNESS, 100, uneven, [2]), exact=2).loglik)
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sojourn.multistate.histories import read_histories
+from sojourn.multistate.data.histories import read_histories
 from sojourn.passages import Process
-from sojourn.passages.observed import observe
+from sojourn.passages.data.observed import observe
 from sojourn.reading import read_table
 
 PUMPS = [

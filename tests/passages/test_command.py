@@ -130,15 +130,15 @@ def test_any_small_data_set_gets_a_sound_answer(histories):
     ("keywords", "error", "message"),
     [
         ({"to": "faild"}, InputError, "Did you mean 'failed'"),
-        ({"start": "failed"}, InputError, "also in --to"),
+        ({"start": "failed"}, InputError, "also in `to`"),
         ({"start": "failed", "to": "worn"}, NotEstimableError, "No moves"),
-        ({"times": "-1"}, InputError, "--times must be at least 0"),
+        ({"times": "-1"}, InputError, "`times` must be at least 0"),
         ({"times": "1e30"}, InputError, "unit of the data"),
-        ({"quantile": 50}, InputError, "--quantile"),
+        ({"quantile": 50}, InputError, "`quantile`"),
         ({"method": "markov", "interval": "jackknife"}, InputError, "markov has wald"),
         ({"dist": "running:repair=weibull"}, InputError, "no move"),
-        ({"dist": "normal"}, InputError, "--dist cannot be"),
-        ({"groups": 99}, InputError, "--groups"),
+        ({"dist": "normal"}, InputError, "`dist` cannot be"),
+        ({"groups": 99}, InputError, "`groups`"),
         ({"replications": 5}, InputError, "at least 39"),
     ],
 )
@@ -188,5 +188,5 @@ def test_an_unbounded_mean_is_explained():
 
 @pytest.mark.parametrize("keywords", [{"dist": "lognormal"}, {"groups": 2}])
 def test_a_flag_of_another_method_is_refused(keywords):
-    with pytest.raises(InputError, match="applies to --method"):
+    with pytest.raises(InputError, match="applies to `method="):
         sojourn.passage(FEW, method="markov", **keywords)

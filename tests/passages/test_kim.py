@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from kim import TIMES, kim_process, log_length
 from passages.passage_cases import column, long_data, pumps
 from scipy import optimize, stats
 
 import sojourn
-from sojourn.passages import procedures
-from sojourn.passages.kim import TIMES, kim_process
-from sojourn.passages.process import draw_paths
-from sojourn.passages.tail import Tail
+from sojourn.passages.methods import procedures
+from sojourn.passages.methods.renewal.tail import Tail
+from sojourn.passages.simulate import draw_paths
 
 DATA = kim_process("hypoexponential", 0.5).simulate(20, seed=4)
 
@@ -100,5 +100,5 @@ def test_tails_and_lengths_match_the_reference(shared, setting):
         ):
             error = np.sqrt((rate * (1 - rate) + 1e-3) / paths.size)
             assert (np.abs(missed.mean(axis=0) - rate) < 4 * error).all()
-        length = procedures.log_length(found)
+        length = log_length(found)
         assert (np.abs(length.mean(axis=0) - rows.mean_length) < 4 * stats.sem(length)).all()

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
+from kim import kim_process
 from passages.passage_cases import PUMPS, column, long_data, paths_of, pumps
 from scipy import stats
 
 import sojourn
 from sojourn.passages import Process
-from sojourn.passages.fits import Joint, exponential_test, fit_move
-from sojourn.passages.kim import kim_process
-from sojourn.passages.parametric import Laws
-from sojourn.passages.process import draw_paths
+from sojourn.passages.methods.parametric import Laws
+from sojourn.passages.model import Joint, exponential_test, fit_move
 from sojourn.passages.quantities import MeanTime, SurvivalAt, TimeOf
+from sojourn.passages.simulate import draw_paths
 
 DATA = pumps().simulate(40, censor=60, seed=2)
 ESTIMATE = ("estimate", "se", "lower", "upper")

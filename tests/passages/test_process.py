@@ -1,14 +1,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from kim import kim_process
 from passages.passage_cases import pumps
 from scipy import integrate, stats
 from scipy.linalg import expm
 
 from sojourn import InputError
-from sojourn.passages import Process, procedures
-from sojourn.passages.kim import kim_process
-from sojourn.passages.process import draw_paths
+from sojourn.passages import Process
+from sojourn.passages.methods import procedures
+from sojourn.passages.simulate import draw_paths
 
 
 def test_all_of_kims_true_curves(shared):

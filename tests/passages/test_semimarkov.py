@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
+from kim import TIMES, kim_process, log_length
 from passages.passage_cases import column, long_data, paths_of, pumps
 
 import sojourn
-from sojourn.passages import procedures
-from sojourn.passages.functionals import Area, Mean, Survival
-from sojourn.passages.kernel import Kernel
-from sojourn.passages.kim import TIMES, kim_process
-from sojourn.passages.process import draw_paths
-from sojourn.passages.semimarkov import SemiMarkov
-from sojourn.passages.solver import Grid, common_step
+from sojourn.passages.methods import procedures
+from sojourn.passages.methods.semi_markov.estimate import SemiMarkov
+from sojourn.passages.numerics.functionals import Area, Mean, Survival
+from sojourn.passages.numerics.kernel import Kernel
+from sojourn.passages.numerics.solver import Grid, common_step
+from sojourn.passages.simulate import draw_paths
 
 
 def by_recursion(kernel, time, state=0):
@@ -115,4 +115,4 @@ def test_limits_cover_and_are_shorter_than_the_binomial():
     coverage = ((ours.lower <= truth) & (truth <= ours.upper)).mean(axis=0)
     assert (np.abs(coverage - 0.9) < 3 * np.sqrt(0.09 / 300)).all()
     binomial = procedures.binomial(paths, times)(0.9)
-    assert (procedures.log_length(ours) - procedures.log_length(binomial)).mean(axis=0).max() < 0
+    assert (log_length(ours) - log_length(binomial)).mean(axis=0).max() < 0

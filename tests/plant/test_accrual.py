@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sojourn import InputError, NotEstimableError, plant
-from sojourn.plant.library import Library
+from sojourn.plant.data.library import Library
 
 PLANT = {"vintage": [2005, 2015, 2020], "cost": [100, 200, 400]}
 AGES = np.array([15.5, 5.5, 0.5])
@@ -132,8 +132,8 @@ def test_each_account_takes_its_own_terms():
         ({"net_salvage": -0.1}, "Write -10% or -0.1%"),
         ({"net_salvage": 100}, "below 100"),
         ({"min_remaining_life": 0}, "at least"),
-        ({"data": {"vintage": [2021], "cost": [1]}}, "after --as-of 2020"),
-        ({"data": {"vintage": [95], "cost": [1]}}, "years before --as-of"),
+        ({"data": {"vintage": [2021], "cost": [1]}}, "after `as_of=2020`"),
+        ({"data": {"vintage": [95], "cost": [1]}}, "years before `as_of=2020`"),
         ({"data": {"vintage": [2001], "cost": [-1]}}, "negative"),
     ],
 )

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from sojourn import InputError, NotEstimableError, plant
-from sojourn.plant.library import Library
+from sojourn.plant.data.library import Library
 
 HAND = [
     (2000, 2000, "addition", 100),
@@ -125,8 +125,8 @@ def test_a_faulty_ledger_is_refused_by_name(row, message):
         ({"placement": "a-b-c"}, "such as 1990-2020"),
         ({"method": "original-group"}, "one vintage"),
         ({"rolling": 9}, "longer than"),
-        ({"family": "user"}, "--curves"),
-        ({"only": "x"}, "--account"),
+        ({"family": "user"}, "`curves`"),
+        ({"only": "x"}, "`account`"),
     ],
 )
 def test_bad_flags_are_refused(keywords, message):

@@ -5,8 +5,8 @@ from scipy import integrate, stats
 
 from sojourn import InputError, plant
 from sojourn.laws import iowa
-from sojourn.plant.library import Library
-from sojourn.plant.matching import Catalogue
+from sojourn.plant.data.library import Library
+from sojourn.plant.model.matching import Catalogue
 
 LIBRARY = Library()
 CURVES = LIBRARY.families(None)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sojourn import InputError, NotEstimableError, plant
-from sojourn.plant.library import Library
+from sojourn.plant.data.library import Library
 
 METHODS = ["balances", "period", "cumulative"]
 YEARS = np.arange(1950, 2021)
@@ -128,7 +128,7 @@ def test_units_and_row_order_do_not_matter(scale, seed, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_an_account_that_never_holds_plant_has_no_life(method):
-    with pytest.raises(NotEstimableError, match="Widen --band"):
+    with pytest.raises(NotEstimableError, match="Widen `band`"):
         plant.unaged({"year": YEARS, "additions": ADDITIONS, "balance": 0 * YEARS}, method=method)
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from sojourn import InputError
 from sojourn.reading import read_table
+from sojourn.reading.elapsed import read_spans, read_times
 
 
 def column(*cells, **options):
@@ -241,43 +242,43 @@ def test_an_event_column_named_censored_gets_a_warning():
 def test_dates(form):
     days = [date(2020, 3, 4), date(2019, 12, 31), date(2021, 3, 4)]
     table = column(*(day.strftime(form) for day in days))
-    assert table.times("x").tolist() == [64, 0, 429]
-    assert table.times("x", "year").tolist() == [64 / 365.25, 0, 429 / 365.25]
+    assert read_times(table, "x").tolist() == [64, 0, 429]
+    assert read_times(table, "x", "year").tolist() == [64 / 365.25, 0, 429 / 365.25]
 
 
 def test_clocks_and_zones():
     table = column("2020-03-08 01:00-05:00", "2020-03-08T03:30:00-04:00", "8 Mar 2020 1:00 pm")
-    assert table.times("x", "hours").tolist() == [0, 1.5, 7]
+    assert read_times(table, "x", "hours").tolist() == [0, 1.5, 7]
 
 
 def test_the_order_of_a_date_is_never_guessed():
     cells = ("03/04/2020", "04/04/2020")
     with pytest.raises(InputError, match=r"'03/04/2020' could be .* --date-order dmy or mdy"):
-        column(*cells).times("x")
+        read_times(column(*cells), "x")
     with pytest.raises(InputError, match="--date-order dmy or ymd"):
-        column("20-03-14", "21-03-15").times("x")
-    assert column(*cells, date_order="dmy").times("x")[1] == 1
-    assert column(*cells, date_order="mdy").times("x")[1] == 31
-    assert read_table({"x": cells, "y": ["13/04/2020", ""]}, {}).times("x")[1] == 1
+        read_times(column("20-03-14", "21-03-15"), "x")
+    assert read_times(column(*cells, date_order="dmy"), "x")[1] == 1
+    assert read_times(column(*cells, date_order="mdy"), "x")[1] == 31
+    assert read_times(read_table({"x": cells, "y": ["13/04/2020", ""]}, {}), "x")[1] == 1
 
 
 @pytest.mark.parametrize("wrong", ["30/02/2020", "04/13/2020", "soon", "17", "13/04/2020 25:00"])
 def test_a_wrong_date_is_named(wrong):
     with pytest.raises(InputError, match=f"row 3, column 'x': '{wrong}' is not a date"):
-        column("13/04/2020", "14/04/2020", wrong).times("x")
+        read_times(column("13/04/2020", "14/04/2020", wrong), "x")
 
 
 def test_numbers_as_times():
-    assert column(3, 5).times("x", "years").tolist() == [3, 5]
+    assert read_times(column(3, 5), "x", "years").tolist() == [3, 5]
     with pytest.raises(InputError, match="serial number"):
-        column(43894, 43900).times("x", "years")
+        read_times(column(43894, 43900), "x", "years")
     with pytest.raises(InputError, match="--unit"):
-        column(3, 5).times("x", "ages")
+        read_times(column(3, 5), "x", "ages")
 
 
 def spans(start, end, unit=None, study_end=None):
     table = read_table({"start": start, "end": end, "seen": ["2020-01-21"] * len(start)}, {})
-    return [each.tolist() for each in table.lifetimes("start", "end", unit, study_end)]
+    return [each.tolist() for each in read_spans(table, "start", "end", unit, study_end)]
 
 
 @pytest.mark.parametrize(

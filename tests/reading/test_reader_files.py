@@ -248,7 +248,7 @@ def test_limits(read, monkeypatch):
         read(f"{names}\n{names}\n")
     with pytest.raises(InputError, match="rows; the limit"):
         read_table({"x": np.broadcast_to(1.0, limits.ROWS.most + 1)}, {})
-    monkeypatch.setattr(limits, "FILE_BYTES", limits.Limit(10, "bytes"))
+    monkeypatch.setattr(limits, "FILE_BYTES", limits.SizeLimit(10, "bytes"))
     with pytest.raises(InputError, match="bytes; the limit is 10"):
         read(CLEAN)
 

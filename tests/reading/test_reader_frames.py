@@ -14,6 +14,7 @@ import pytest
 from sojourn import InputError
 from sojourn.reading import read_table
 from sojourn.reading.cells import arrow_input
+from sojourn.reading.elapsed import read_times
 
 COLUMNS = {
     "hours": [1.5, None, 3.0],
@@ -70,7 +71,7 @@ def test_every_container_reads_alike(form, tmp_path):
     data = FORMS[form](tmp_path)
     table = read_table(data, {})
     np.testing.assert_array_equal(table.numbers("hours"), [1.5, np.nan, 3])
-    np.testing.assert_array_equal(table.times("day"), [0, np.nan, 30])
+    np.testing.assert_array_equal(read_times(table, "day"), [0, np.nan, 30])
     assert table.events("failed").tolist() == [True, False, True]
     assert table.labels("count").levels == ("1", "3")
     assert table.labels("day").levels == ("2020-01-01", "2020-01-31")
@@ -112,7 +113,7 @@ def test_less_common_columns():
     np.testing.assert_array_equal(table.numbers("masked"), [1, np.nan])
     assert table.numbers("money").tolist() == [1.234, 2]
     assert table.numbers("span").tolist() == table.numbers("spans").tolist() == [1.5, 2]
-    assert table.times("span", "hours").tolist() == [36, 48]
+    assert read_times(table, "span", "hours").tolist() == [36, 48]
     assert table.labels("single").levels == ("0.1", "2")
     assert table.labels("dose").levels == ("5", "1")
     assert not table.is_numeric("dose")

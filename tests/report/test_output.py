@@ -8,6 +8,7 @@ import os
 import pickle
 import re
 from dataclasses import replace
+from typing import Unpack
 
 import matplotlib
 import numpy as np
@@ -20,6 +21,10 @@ from matplotlib.figure import Figure
 
 from sojourn import InputError, Result
 from sojourn.command import command
+from sojourn.keywords.common import COMMON
+from sojourn.keywords.common import TABLE as TABLE_FILE
+from sojourn.keywords.flags import Command, Flag
+from sojourn.keywords.types import Options
 from sojourn.reading import read_table
 from sojourn.report import terminal
 from sojourn.report.charts import plain, render
@@ -63,8 +68,10 @@ DOCUMENT = Document(
 )
 
 
-@command("probe")
-def probe(data, *, time, level=0.95, seed=1, **options):
+@command(
+    Command("probe", "", {"Options": (Flag("time", "COL", "A column."),), **COMMON}, TABLE_FILE)
+)
+def probe(data: str, *, time: str, level: float = 0.95, seed: int = 1, **options: Unpack[Options]):
     table = read_table(data, options)
     table.numbers(time)
     return Result(DOCUMENT, [table.source])
@@ -106,7 +113,7 @@ def test_json_is_the_contract_and_all_that_is_printed(save, capsys):
         printed = capsys.readouterr().out
         assert file.read() == printed
     found = json.loads(printed)
-    assert list(found) == ["format", "summary", "tables", "notes"]
+    assert list(found) == ["format", "finding", "warnings", "summary", "tables", "notes"]
     assert found["summary"] == {
         "loglik": -1985.4321,
         "limit": None,
@@ -228,14 +235,14 @@ def test_the_page_is_in_order_escaped_and_traceable(save, tmp_path):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"out": "x.csv"}, "--out takes"),
-        ({"out": ""}, "--out takes"),
+        ({"out": "x.csv"}, "`out` takes"),
+        ({"out": ""}, "`out` takes"),
         ({"out": "data.csv/x"}, "is a file"),
         ({"out": "x" * 300 + ".json"}, "cannot write"),
-        ({"report": "x.pdf"}, "--report takes"),
+        ({"report": "x.pdf"}, "`report` takes"),
         ({"report": "nowhere/x.html"}, "no folder"),
-        ({"plot": True}, "--plot takes"),
-        ({"level": 95}, "--level"),
+        ({"plot": True}, "`plot` takes"),
+        ({"level": 95}, "`level`"),
         ({"sede": 1}, "Did you mean 'seed'"),
     ],
 )
@@ -245,7 +252,7 @@ def test_keywords_are_checked_before_the_work(save, keywords, message):
 
 
 def test_a_required_keyword():
-    with pytest.raises(InputError, match="probe needs --time"):
+    with pytest.raises(InputError, match="probe needs `time`"):
         probe({"t": [1]})
 
 
@@ -279,9 +286,10 @@ def test_a_failed_write_leaves_things_as_they_were(save, tmp_path, monkeypatch, 
     assert (tmp_path / "x.html").read_text() == "old"
 
 
-def test_a_result_is_lazy_frozen_and_pickles():
+def test_a_result_is_lazy_frozen_and_pickles(monkeypatch):
     made = []
-    result = Result(lambda: made.append(1) or DOCUMENT, [read_table({"t": [1]}, {}).source])
+    monkeypatch.setattr(Result, "_describe", lambda _: made.append(1) or DOCUMENT)
+    result = Result(None, [read_table({"t": [1]}, {}).source])
     assert made == []
     table = result.tables["data"]
     table.loc[0, "estimate"] = 0

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import sojourn
-from sojourn.studies.analysis import PAPERS
+from sojourn.studies.api import PAPERS
 
 KIM_METHODS = ["binomial", "normal", "mle", "jackknife", "bootstrap"]
 

@@ -314,5 +314,5 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         with pytest.raises(sojourn.InputError, match="no Dask scheduler answers"):
             sojourn.study(TABLE, scheduler=address)
-        with pytest.raises(sojourn.InputError, match="cannot go with --scheduler"):
+        with pytest.raises(sojourn.InputError, match="cannot go with `scheduler`"):
             sojourn.study(TABLE, scheduler=address, workers=2)

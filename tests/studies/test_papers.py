@@ -6,7 +6,7 @@ import pytest
 from studies import references
 
 import sojourn
-from sojourn.studies.analysis import PAPERS
+from sojourn.studies.api import PAPERS
 
 
 def assert_within_monte_carlo_error(gaps):

@@ -145,7 +145,7 @@ def test_lifetimes_from_dates():
 
 
 def test_a_file_of_other_columns_is_told_both_forms():
-    with pytest.raises(InputError, match="--time and --grid"):
+    with pytest.raises(InputError, match="`time` and `grid`"):
         sojourn.table(UNITS)
 
 
@@ -256,14 +256,14 @@ def test_calibrated_limits_and_the_check():
         ({"exposed": [1e300, 70, 40]}, {}, "another unit"),
         ({}, {"retired": "exposed"}, "different columns"),
         ({}, {"law": "wiebull"}, "Did you mean 'weibull'"),
-        ({}, {"time": "age"}, "need --grid"),
+        ({}, {"time": "age"}, "need `grid`"),
         ({}, {"age": "age", "grid": 1}, "one kind"),
         ({}, {"time": "age", "grid": "2,1"}, "rising ages"),
         ({}, {"time": "age", "grid": 1e-9}, "limit is 5,000"),
-        ({}, {"interval": "lr"}, "--weights likelihood"),
+        ({}, {"interval": "lr"}, '`weights="likelihood"`'),
         ({}, {"money": True, "check": 10}, "withholds"),
         ({}, {"money": "no"}, "switch"),
-        ({}, {"at": -1}, "--at"),
+        ({}, {"at": -1}, "`at`"),
     ],
 )
 def test_bad_input_is_named(change, keywords, message):

@@ -7,14 +7,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
+from white import half_year_grid
 
 import sojourn
-from sojourn.tables.counts import Counts
-from sojourn.tables.laws import LAWS
-from sojourn.tables.least_squares import least_squares
-from sojourn.tables.likelihood import GroupedModel, maximum_likelihood
-from sojourn.tables.lives import remaining_life
-from sojourn.tables.simulate import half_year_grid, redraw, simulate_tables
+from sojourn.laws.hazards import LAWS
+from sojourn.tables.data.counts import Counts
+from sojourn.tables.model.least_squares import least_squares
+from sojourn.tables.model.likelihood import GroupedModel, maximum_likelihood
+from sojourn.tables.numerics.lives import remaining_life
+from sojourn.tables.simulate import redraw, simulate_tables
 
 TRUTHS = {
     "exponential": [0.2],

@@ -1,1 +1,1 @@
-"""Flags to calls, one file a command."""
+"""The terminal: flags to calls."""

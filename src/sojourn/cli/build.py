@@ -1,42 +1,21 @@
-"""The Typer application, built from the `COMMAND` of each file in this package."""
+"""The Typer application, built from the declarations in `keywords/`."""
 
-import pkgutil
 from collections.abc import Callable
 from functools import reduce
-from importlib import import_module
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import typer
 
 import sojourn
-from sojourn import cli
-from sojourn.cli.common import READING_FLAGS, RESULT_FLAGS
-from sojourn.cli.flags import Command, Flag
 from sojourn.errors import InputError
+from sojourn.keywords.catalogue import commands
+from sojourn.keywords.flags import Command, Flag
 
 GROUPS = {
     "plant": "Depreciation studies of utility plant.",
     "plan": "Compare designs before there is data.",
 }
-ORDER = ("fit", "table", "states", "followup", "passage", "study", "examples")
-TABLE_HELP = "CSV, TSV, Excel or Parquet file; - for standard input."
-
-
-def commands() -> list[Command]:
-    """Every command, in the order of the help."""
-    modules = (
-        import_module(f"{cli.__name__}.{found.name}")
-        for found in pkgutil.iter_modules(cli.__path__)
-    )
-    found = [module.COMMAND for module in modules if hasattr(module, "COMMAND")]
-    return sorted(found, key=lambda each: ((*ORDER, each.name).index(each.name), each.name))
-
-
-def flag_panels(command: Command) -> dict[str, tuple[Flag, ...]]:
-    """A command's own flags and the common ones, under their headings in the help."""
-    reading = READING_FLAGS if command.reads_table else ()
-    return {"Options": command.flags, "Result": RESULT_FLAGS, "Reading the file": reading}
 
 
 def function_of(command: Command) -> Callable[..., Any]:
@@ -83,19 +62,15 @@ def _root(
 
 
 def _literal(text: str) -> str:
-    return text.replace("[", r"\[")
-
-
-def _spelled(flag: Flag) -> str:
-    return "--" + flag.keyword.replace("_", "-")
+    return text.replace("`", "").replace("[", r"\[")
 
 
 def _option(flag: Flag, panel: str) -> Parameter:
     option = typer.Option(
         None,
-        _spelled(flag),
+        flag.spelled,
         metavar=flag.metavar or "",
-        help=_literal(flag.help) + " Repeats." * (flag.repeats and "epeat" not in flag.help),
+        help=_literal(f"{flag.help} Repeats." if flag.repeats else flag.help),
         show_default=False,
         rich_help_panel=panel,
     )
@@ -104,11 +79,12 @@ def _option(flag: Flag, panel: str) -> Parameter:
     return Parameter(flag.keyword, Parameter.KEYWORD_ONLY, default=option, annotation=kind)
 
 
-def _argument(metavar: str, reads_table: bool) -> Parameter:
+def _argument(flag: Flag) -> Parameter:
+    metavar = flag.metavar or ""
     argument = typer.Argument(
         None if metavar.startswith("[") else ...,
         metavar=metavar.strip("[]"),
-        help=TABLE_HELP if reads_table else None,
+        help=_literal(flag.help),
         show_default=False,
     )
     return Parameter("argument", Parameter.KEYWORD_ONLY, default=argument, annotation=str)
@@ -121,20 +97,19 @@ def _value(flag: Flag, given: Any) -> Any:
         return list(given)
     if len(set(given)) > 1:
         raise InputError(
-            f"{_spelled(flag)} takes one value, but is given '{given[0]}' and '{given[-1]}'."
+            f"{flag.spelled} takes one value, but is given '{given[0]}' and '{given[-1]}'."
         )
     return given[0]
 
 
 def _callback(command: Command) -> Callable[..., None]:
     """A function whose signature tells Typer the command's flags."""
-    panels = flag_panels(command)
+    panels = command.groups
 
     def call(argument: str | None = None, **given: Any) -> None:
         keywords = {
             flag.keyword: _value(flag, given[flag.keyword])
-            for flags in panels.values()
-            for flag in flags
+            for flag in command.flags
             if given[flag.keyword]
         }
         result = function_of(command)(*([] if argument is None else [argument]), **keywords)
@@ -145,7 +120,7 @@ def _callback(command: Command) -> Callable[..., None]:
 
     parameters = [_option(flag, panel) for panel, flags in panels.items() for flag in flags]
     if command.argument:
-        parameters.insert(0, _argument(command.argument, command.reads_table))
+        parameters.insert(0, _argument(command.argument))
     vars(call)["__signature__"] = Signature(parameters)
     call.__annotations__ = {each.name: each.annotation for each in parameters}
     return call

@@ -28,7 +28,7 @@ class End(IntEnum):
 
 
 @dataclass(frozen=True)
-class Limits:
+class ProfileEnds:
     value: Floats  # on the working scale; infinite if unbounded, NaN if failed
     status: Ints
     theta: Floats  # the held fit there, or the furthest one; for one on an edge, the last before
@@ -44,7 +44,7 @@ def signed_root(free: Maximum, held: Maximum, quantity: Quantity, value: Floats 
     return np.where(held.status == Status.FAILED, np.nan, root)
 
 
-def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Floats) -> Limits:
+def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Floats) -> ProfileEnds:
     """Where the signed root equals each of `roots`: a positive one gives a lower limit.
 
     `free` has one row for all the roots, or a row for each with `model` a batch of that size.
@@ -91,7 +91,7 @@ class _Search:
         self.stride = self.distance.copy()
         self.first_distance = self.distance.copy()
         self.stalls, self.predicting = np.zeros(count, dtype=int), np.ones(count, dtype=bool)
-        self.limits = Limits(
+        self.limits = ProfileEnds(
             np.full(count, np.nan),
             np.full(count, End.FAILED),
             self.anchor.theta,

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sojourn.arrays import Floats
-from sojourn.multistate.graph import Graph
-from sojourn.multistate.prevalence import Prevalence
+from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.numerics.prevalence import Prevalence
 from sojourn.report.charts import plain
 from sojourn.report.text import number
 

@@ -1,5 +1,5 @@
 """First passage times of semi-Markov processes."""
 
-from sojourn.passages.process import Process
+from sojourn.passages.simulate import Process
 
 __all__ = ["Process"]

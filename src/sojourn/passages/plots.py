@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sojourn.arrays import Floats
-from sojourn.passages.kernel import Kernel
-from sojourn.passages.paths import Paths
+from sojourn.passages.data.paths import Paths
+from sojourn.passages.numerics.kernel import Kernel
 from sojourn.report.charts import plain
 
 if TYPE_CHECKING:

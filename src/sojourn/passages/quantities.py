@@ -9,7 +9,7 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.inference.quantity import LOG, Quantity, Scale, Smooth
-from sojourn.life.modes.quantities import SURVIVAL
+from sojourn.life.quantities.race import SURVIVAL
 
 
 class Passage(Protocol):

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sojourn.plan.followup_study import followup
-    from sojourn.plan.life_test import test
+    from sojourn.plan.followups.api import followup
+    from sojourn.plan.life_tests.api import test
 
 __all__ = ["followup", "test"]
 
-_HOMES = {"followup": "followup_study", "test": "life_test"}
+_HOMES = {"followup": "followups.api", "test": "life_tests.api"}
 
 
 def __getattr__(name: str) -> Any:

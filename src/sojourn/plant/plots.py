@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from sojourn.plant.observed import Observed
+    from sojourn.plant.model.observed import Observed
     from sojourn.report.document import Draw
 
 RANKED_CURVES = 12

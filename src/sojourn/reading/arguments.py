@@ -1,15 +1,17 @@
 """Keywords to checked values. Each takes the text of a flag as well as the Python form."""
 
 import math
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 from sojourn.errors import InputError, suggest
+from sojourn.reading.words import folded
 
 
-def choice(value: object, known: Iterable[str], flag: str) -> str:
-    """One of the known names, in any letter case."""
+def choice(value: object, known: Iterable[str], flag: str) -> Any:
+    """One of the known names, in any letter case. Its type is the caller's Literal."""
     names = {name.casefold(): name for name in known}
     name = names.get(str(value).strip().casefold())
     if name is None:
@@ -80,9 +82,13 @@ def column_name(value: object, flag: str) -> str:
 
 
 def points(at: Any) -> list[Any]:
-    """The settings of --at. A pandas frame has one in each row, and such a row is one."""
+    """The settings of --at. A data frame has one in each row, and such a row is one."""
     if hasattr(at, "iloc"):
         return [at.to_dict()] if at.ndim == 1 else list(at.to_dict("records"))
+    if hasattr(at, "columns"):
+        import narwhals
+
+        return list(narwhals.from_native(at, eager_only=True).iter_rows(named=True))
     return several(at)
 
 
@@ -90,16 +96,27 @@ def settings(value: Any, flag: str) -> dict[str, Any]:
     """A mapping, or the text "NAME=VALUE,NAME=VALUE". A value may hold commas."""
     if isinstance(value, Mapping):
         return {str(name): each for name, each in value.items()}
-    found: dict[str, Any] = {}
-    name = ""
-    for part in str(value).split(","):
-        if "=" in part:
-            name, text = (side.strip() for side in part.split("=", 1))
-            if name in found:
-                raise InputError(f"{flag} gives '{name}' twice in '{value}'. Repeat the flag.")
-            found[name] = text
-        elif found:
-            found[name] += f",{part}"
+    parts = re.split(r",(?=[^,]*=)", str(value))
+    return dict(definitions(parts, flag, "NAME=VALUE", same=str))
+
+
+def definitions(
+    value: object, flag: str, example: str, same: Callable[[str], str] = folded
+) -> list[tuple[Any, Any]]:
+    """The pairs of a mapping, or of a flag that repeats and takes NAME=VALUE.
+
+    Two names that `same` makes equal are refused.
+    """
+    found: list[tuple[Any, Any]] = []
+    for each in several(value):
+        if isinstance(each, Mapping):
+            found.extend(each.items())
+        elif isinstance(each, str) and "=" in each:
+            name, text = each.split("=", 1)
+            found.append((name.strip(), text.strip()))
         else:
-            raise InputError(f"{flag} takes NAME=VALUE, not '{value}'.")
+            raise InputError(f"{flag} is written like {example}, not '{each}'.")
+    names = [same(str(name)) for name, _ in found]
+    if repeated := [name for name, _ in found if names.count(same(str(name))) > 1]:
+        raise InputError(f"{flag} gives '{repeated[0]}' twice. Keep one.")
     return found

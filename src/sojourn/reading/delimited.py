@@ -17,11 +17,12 @@ from pyarrow import csv as arrow_csv
 from sojourn import limits
 from sojourn.arrays import Ints, Mask
 from sojourn.errors import InputError
+from sojourn.keywords.types import ReadOptions
 from sojourn.reading import layout
 from sojourn.reading.arguments import whole
 from sojourn.reading.cells import Text, arrow_input, trimmed
 from sojourn.reading.files import to_utf8
-from sojourn.reading.origin import Origin, ReadOptions
+from sojourn.reading.origin import Origin
 from sojourn.report.document import Source
 from sojourn.report.text import counted
 

@@ -16,7 +16,8 @@ from sojourn.errors import InputError, NotEstimableError, suggest
 from sojourn.limits import DESIGN_CELLS, FACTOR_LEVELS, TERMS
 from sojourn.reading.arguments import number, settings
 from sojourn.reading.formula import ZERO_CELSIUS, Formula, Node, Term
-from sojourn.reading.table import Labels, Table
+from sojourn.reading.labels import Labels
+from sojourn.reading.table import Table
 from sojourn.reading.words import matches
 
 # A design column is a product of factors, each numeric (None) or the indicator of one level.
@@ -51,6 +52,9 @@ class Design:
     def at(self, setting: object, *, others: tuple[str, ...] = ()) -> Point:
         """The row for one --at. It may also set the variables `others`, which are passed over."""
         given = {} if setting is None else settings(setting, "--at")
+        if isinstance(setting, Mapping) and (known := (*self.formula.columns, *others)):
+            # A row of a data frame brings all its columns.
+            given = {name: value for name, value in given.items() if matches(name, known)}
         own = {name: self.sources.get(name, name.casefold()) for name in self.formula.columns}
         chosen = _by_variable(given, own, others)
         values = {name: self._value(name, chosen[name]) for name in self.formula.columns}
@@ -68,6 +72,30 @@ class Design:
             for index, recipe in enumerate(self.recipes):
                 rows[..., index] = _column(recipe, values)
             return rows, np.zeros(shape) + sum(_offsets(self.formula, values))
+
+    def values_in(self, table: Table) -> dict[str, Floats]:
+        """Each variable's numbers or level codes in another table; NaN where a cell is empty."""
+        values = {}
+        for name in self.formula.columns:
+            if name not in self.factors:
+                values[name] = table.numbers(name)
+                continue
+            labels, known = table.labels(name), self.factors[name]
+            found = [known.find(level) for level in labels.levels]
+            if None in found:
+                advice = suggest(labels.levels[found.index(None)], known.levels)
+                unseen = labels.codes == found.index(None)
+                table.refuse(unseen, name, f"is not in the fitted data. {advice}")
+            values[name] = np.array([*found, np.nan])[labels.codes]
+        return values
+
+    @property
+    def variables(self) -> dict[str, Floats]:
+        """Each variable's numbers or level codes, in the formula's order."""
+        return {
+            name: self.numbers[name] if name in self.numbers else self.factors[name].codes * 1.0
+            for name in self.formula.columns
+        }
 
     def _value(self, name: str, given: object) -> float:
         if name not in self.factors:

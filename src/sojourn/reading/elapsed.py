@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,15 @@ from sojourn.errors import InputError
 from sojourn.reading import dates
 from sojourn.reading.arguments import number
 from sojourn.reading.cells import CellError, Text, as_text, trimmed
+from sojourn.reading.table import Table
 from sojourn.report.text import counted
-
-if TYPE_CHECKING:
-    from sojourn.reading.table import Table
 
 SERIAL_DAYS = (15_000, 60_000)  # 1941 to 2064, as a spreadsheet counts
 NEVER = 253_370_764_800  # the start of the year 9999, in which databases put what has not ended
 
 
-def times(table: Table, column: str, unit: str | None) -> Floats:
+def read_times(table: Table, column: str, unit: str | None = None) -> Floats:
+    """Numbers as they are; dates as `unit`s (days if None) since the earliest."""
     name = dates.unit_name(unit)
     cells = table._cells(column)
     if not isinstance(cells, Text) and cells.dtype.kind == "m":
@@ -34,9 +33,10 @@ def times(table: Table, column: str, unit: str | None) -> Floats:
     return (values - np.nanmin(values)) / dates.UNITS[name]
 
 
-def lifetimes(
+def read_spans(
     table: Table, start: str, end: str, unit: str | None, study_end: object
 ) -> tuple[Floats, Mask]:
+    """Time from start to end (or to the study's end), and which rows ended by then."""
     name = dates.unit_name(unit)
     began, dated = _moments(table, start, unit)
     if np.isnan(began).any():

@@ -4,9 +4,11 @@ import os
 from typing import Any
 
 from sojourn.errors import InputError
+from sojourn.keywords.types import ReadOptions
 from sojourn.reading.files import read_file
 from sojourn.reading.frames import from_memory, from_parquet
-from sojourn.reading.origin import Origin, ReadOptions
+from sojourn.reading.origin import Origin
+from sojourn.reading.snapshot import Snapshot
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHERS = {
@@ -19,6 +21,8 @@ _OTHERS = {
 
 
 def open_data(data: Any, options: ReadOptions) -> Origin:
+    if isinstance(data, Snapshot):
+        return data.origin()
     if isinstance(data, dict) or not isinstance(data, str | os.PathLike):
         _refuse_sheet(options, "the data")
         return from_memory(data)

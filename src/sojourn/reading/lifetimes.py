@@ -10,7 +10,9 @@ import numpy as np
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
 from sojourn.reading.arguments import column_name
+from sojourn.reading.elapsed import read_spans
 from sojourn.reading.table import Table
+from sojourn.report.document import Doubt
 
 # Columns that change the answer if a user forgets to name them.
 _TELLING_NAMES = {
@@ -70,6 +72,11 @@ class Lifetimes:
             return len(self.lower) if rows is None else int(np.count_nonzero(rows))
         return int(self.count.sum() if rows is None else self.count @ rows)
 
+    @property
+    def weights(self) -> Floats:
+        """The number of units in each row."""
+        return np.ones(len(self.lower)) if self.count is None else self.count
+
 
 def read_lifetimes(
     table: Table,
@@ -93,7 +100,9 @@ def read_lifetimes(
     _note_unused(table, columns, [time, columns.upper, failed_if_filled, *needed])
     failed = _events(table, columns, failed_if_filled)
     if columns.start and columns.end:
-        lower, ended = table.lifetimes(columns.start, columns.end, columns.unit, columns.study_end)
+        lower, ended = read_spans(
+            table, columns.start, columns.end, columns.unit, columns.study_end
+        )
         failed = ended if failed is None else _dated(table, failed, columns.end) & ended
     else:
         lower = table.numbers(time, infinite=bool(columns.upper))
@@ -141,7 +150,7 @@ def _note_unused(table: Table, columns: LifetimeColumns, used: list[str | None])
         unused = [] if said[flag] else [name for name in table.columns if name.lower() in names]
         if unused and not set(unused) & {table.resolve(name) for name in used if name}:
             effect = ", so every row counts as a failure" if flag == "event" else ""
-            table.notes.append(f"Column '{unused[0]}' is not used{effect}. See --{flag}.")
+            table.notes.append(Doubt(f"Column '{unused[0]}' is not used{effect}. See --{flag}."))
 
 
 def _events(table: Table, columns: LifetimeColumns, failed_if_filled: str | None) -> Mask | None:

@@ -11,11 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sojourn.arrays import Floats
+from sojourn.keywords.types import ReadOptions
 from sojourn.reading import dates, words
 from sojourn.reading.arguments import choice
 from sojourn.reading.cells import CellError, Text, plain_numbers
 from sojourn.reading.numerals import COMMA, MARK_NAMES, POINT, Numeral, numeral
-from sojourn.reading.origin import Origin, ReadOptions
+from sojourn.reading.origin import Origin
 
 SAMPLE_ROWS = 2000
 _MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
@@ -113,7 +114,7 @@ class Notation:
         """The first distinct texts of each column."""
         rows = np.arange(min(self._origin.size, SAMPLE_ROWS))
         for index in range(len(self._origin.names)):
-            cells = self._origin.load(index)
+            cells = self._origin.cells(index)
             if isinstance(cells, Text):
                 written = rows if cells.stored is None else rows[np.isnan(cells.stored[rows])]
                 yield _present(cells[written])

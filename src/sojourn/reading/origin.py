@@ -2,23 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TypedDict
+
+import numpy as np
 
 from sojourn.arrays import Ints
 from sojourn.reading.cells import Cells
 from sojourn.report.document import Source
 
-
-class ReadOptions(TypedDict, total=False):
-    """The keywords of every command that reads a table."""
-
-    drop_missing: bool
-    sheet: str | int | None
-    header_row: int | None
-    delimiter: str | None
-    decimal: str | None
-    date_order: str | None
-    encoding: str | None
+COPIED_ROWS = 100_000  # below this, a later edit of the data cannot reach a lazy result
 
 
 @dataclass(slots=True)
@@ -31,3 +22,12 @@ class Origin:
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
     top_rows: Sequence[Sequence[str]] = ()  # where a header that was missed may be
+    read: dict[int, Cells] = field(default_factory=dict)  # the columns that a saved fit keeps
+
+    def cells(self, index: int) -> Cells:
+        """A column on which the result depends."""
+        if index not in self.read:
+            cells = self.load(index)
+            shared = isinstance(cells, np.ndarray) and self.size < COPIED_ROWS
+            self.read[index] = np.array(cells) if shared else cells
+        return self.read[index]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, NoReturn, TypeVar
 
@@ -12,7 +11,8 @@ import numpy as np
 from sojourn import limits
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError, suggest
-from sojourn.reading import elapsed, words
+from sojourn.keywords.types import Data, ReadOptions
+from sojourn.reading import words
 from sojourn.reading.arguments import column_name
 from sojourn.reading.cells import CellError, Cells, Text, missing_of, shown
 from sojourn.reading.dates import DAY, readings
@@ -20,21 +20,21 @@ from sojourn.reading.formats import open_data
 from sojourn.reading.labels import Labels, events_by_value, to_events, to_labels
 from sojourn.reading.notation import Notation
 from sojourn.reading.numerals import numeral
-from sojourn.reading.origin import Origin, ReadOptions
+from sojourn.reading.origin import Origin
+from sojourn.reading.snapshot import Snapshot
+from sojourn.report.document import Doubt
 from sojourn.report.text import counted
 
-Data = str | os.PathLike[str] | Mapping[str, Any] | Any  # a path, a dict of arrays or a data frame
 Converted = TypeVar("Converted")
 
-COPIED_ROWS = 100_000  # below this, a later edit of the data cannot reach a lazy result
 _NAMES_OF_CENSORING = ("censored", "suspended", "is_censored", "alive")
 
 
 class Table:
-    def __init__(self, origin: Origin, options: ReadOptions) -> None:
+    def __init__(self, origin: Origin, options: ReadOptions, whole: Snapshot | None = None) -> None:
         self._origin, self._options = origin, options
         self._notation = Notation(origin, options)
-        self._loaded: dict[int, Cells] = {}
+        self.snapshot = whole or Snapshot.of(origin)
         self.source = origin.source
         self.name = origin.source.name
         self.columns = origin.names
@@ -100,9 +100,13 @@ class Table:
         whole = self._origin
         numbers = rows + 1 if whole.row_numbers is None else whole.row_numbers[rows]
         part = replace(
-            whole, size=len(rows), load=lambda at: whole.load(at)[rows], row_numbers=numbers
+            whole,
+            size=len(rows),
+            load=lambda at: whole.cells(at)[rows],
+            row_numbers=numbers,
+            read={},
         )
-        return Table(part, self._options)
+        return Table(part, self._options, self.snapshot)
 
     def is_numeric(self, column: str) -> bool:
         """Whether a column holds numbers and not labels. Numbers with a typo are an error."""
@@ -143,7 +147,7 @@ class Table:
             self._note(f"Durations in {self._where(column)} are counted in days.")
             values = cells / np.timedelta64(1, "s") / DAY
         else:
-            values = cells.astype(float, copy=len(cells) < COPIED_ROWS)
+            values = cells.astype(float, copy=False)
         if not infinite and np.count_nonzero(np.isinf(values)):
             self.refuse(np.isinf(values), column, "is not a finite number.")
         return values
@@ -159,8 +163,10 @@ class Table:
         cells = self._cells(column)
         if failed_value is None and not reverse and str(column).lower() in _NAMES_OF_CENSORING:
             self._note(
-                f"Column '{column}' is read as marking failures. If 1 or yes in it means "
-                "censored, give it as --censored."
+                Doubt(
+                    f"Column '{column}' is read as marking failures. If 1 or yes in it means "
+                    "censored, give it as --censored."
+                )
             )
         if failed_value is None and not isinstance(cells, Text) and cells.dtype.kind in "fiub":
             marked = cells == 1
@@ -176,16 +182,6 @@ class Table:
             return events_by_value(labels, failed_value, where, notes)
 
         return self._convert(column, convert)
-
-    def times(self, column: str, unit: str | None = None) -> Floats:
-        """Numbers as they are; dates as `unit`s (days if None) since the earliest."""
-        return elapsed.times(self, column, unit)
-
-    def lifetimes(
-        self, start: str, end: str, unit: str | None, study_end: object
-    ) -> tuple[Floats, Mask]:
-        """Time from start to end (or to the study's end), and which rows ended by then."""
-        return elapsed.lifetimes(self, start, end, unit, study_end)
 
     def _matches(self, column: object) -> list[int]:
         name = column if type(column) is str else column_name(column, "A keyword for a column")
@@ -208,10 +204,7 @@ class Table:
         raise InputError(f"{self.name} has no column '{column}'. {advice}")
 
     def _cells(self, column: str) -> Cells:
-        index = self._index(column)
-        if index not in self._loaded:
-            self._loaded[index] = self._origin.load(index)
-        return self._loaded[index]
+        return self._origin.cells(self._index(column))
 
     def _where(self, column: str) -> str:
         return f"column '{self.resolve(column)}'"

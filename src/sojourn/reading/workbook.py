@@ -14,10 +14,11 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from sojourn import limits
 from sojourn.errors import InputError, suggest
+from sojourn.keywords.types import ReadOptions
 from sojourn.reading import layout
 from sojourn.reading.arguments import whole
 from sojourn.reading.cells import Text, as_text, from_objects
-from sojourn.reading.origin import Origin, ReadOptions
+from sojourn.reading.origin import Origin
 from sojourn.reading.words import folded
 from sojourn.report.document import Source
 

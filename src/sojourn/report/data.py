@@ -44,6 +44,8 @@ def as_json(document: Document) -> str:
         tables[name] = [dict(zip(columns, row, strict=True)) for row in rows]
     content = {
         "format": FORMAT,
+        "finding": document.finding,
+        "warnings": document.warnings,
         "summary": _finite(native(document.summary)),
         "tables": tables,
         "notes": list(document.notes),

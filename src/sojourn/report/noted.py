@@ -5,11 +5,12 @@ from html import escape
 
 import pandas as pd
 
+from sojourn.report.document import warnings_among
 from sojourn.report.text import printable
 
 
 class NotedFrame(pd.DataFrame):
-    """The sentences are in `attrs["notes"]`. Anything computed from it is a plain frame."""
+    """The sentences are in `attrs["notes"]` and `attrs["warnings"]`."""
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *map(printable, self.attrs.get("notes", ()))])
@@ -20,8 +21,6 @@ class NotedFrame(pd.DataFrame):
 
 
 def with_notes(frame: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
-    if not notes:
-        return frame
-    noted = NotedFrame(frame)
-    noted.attrs["notes"] = list(notes)
+    noted = NotedFrame(frame) if notes else frame
+    noted.attrs.update(notes=list(map(str, notes)), warnings=warnings_among(notes))
     return noted

@@ -47,7 +47,8 @@ def _content(document: Document, most_rows: int) -> dict[str, object]:
         "finding": printable(document.finding),
         "summary": summary_view(document),
         "tables": [(view, min(1.0, PRINTED_CHARACTERS / _characters(view))) for view in views],
-        "notes": list(map(printable, document.notes)),
+        "warnings": list(map(printable, document.warnings)),
+        "notes": list(map(printable, document.remarks)),
     }
 
 

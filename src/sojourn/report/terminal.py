@@ -57,16 +57,22 @@ def _lines(document: Document, width: int, most_rows: int | None, rule: str) -> 
     prose = min(width, PROSE_WIDTH)
     yield from ([(line, "bold cyan")] for line in _wrapped(printable(document.title), prose))
     yield from ([(line, "bold")] for line in _wrapped(printable(document.finding), prose))
+    for warning in document.warnings:
+        yield from _item("Warning: ", warning, prose)
     if summary := summary_view(document):
         yield []
         yield from _summary(summary, prose)
     for view in table_views(document, most_rows):
         yield from _table(view, width, rule)
-    if document.notes:
+    if document.remarks:
         yield from ([], [("Notes", "bold cyan")])
-    for note in document.notes:
-        for index, line in enumerate(_wrapped(printable(note), prose - 2)):
-            yield [("  " if index else "- ", "yellow"), (line, "")]
+    for note in document.remarks:
+        yield from _item("- ", note, prose)
+
+
+def _item(mark: str, text: str, width: int) -> Iterator[Line]:
+    for index, line in enumerate(_wrapped(printable(text), width - len(mark))):
+        yield [(" " * len(mark) if index else mark, "yellow"), (line, "")]
 
 
 def _left(text: str, width: int) -> str:

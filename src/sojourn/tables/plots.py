@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from sojourn.arrays import Floats
-from sojourn.tables.fits import Fit
-from sojourn.tables.graduation import Graduation
-from sojourn.tables.inputs import LifeTable
-from sojourn.tables.laws import LAWS
-from sojourn.tables.observed import HAZARDS, surviving
+from sojourn.laws.hazards import LAWS
+from sojourn.tables.data.by_age import LifeTable
+from sojourn.tables.model.fits import Fit
+from sojourn.tables.model.graduation import Graduation
+from sojourn.tables.numerics.observed import HAZARDS, surviving
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

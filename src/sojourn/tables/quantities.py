@@ -9,9 +9,9 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.quantity import LOG, Quantity, Scale, Smooth
-from sojourn.tables.laws import HazardLaw
-from sojourn.tables.likelihood import GroupedModel
-from sojourn.tables.lives import remaining_life
+from sojourn.laws.hazards import HazardLaw
+from sojourn.tables.model.likelihood import GroupedModel
+from sojourn.tables.numerics.lives import remaining_life
 
 _PROBES, _ROUNDS = 200, 12
 

@@ -8,13 +8,8 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.errors import InputError
-from sojourn.tables.counts import Counts
-from sojourn.tables.laws import HazardLaw
-
-
-def half_year_grid(end: float) -> Floats:
-    """The ages 0, 0.5, 1.5, ... up to `end`."""
-    return np.append(0.0, np.arange(0.5, end + 0.25))
+from sojourn.laws.hazards import HazardLaw
+from sojourn.tables.data.counts import Counts
 
 
 def simulate_tables(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sojourn.arrays import Floats, Mask
-from sojourn.life.nonparametric import failure_curve
+from sojourn.life.numerics.nonparametric import failure_curve
 from sojourn.reading.lifetimes import Lifetimes
 
 

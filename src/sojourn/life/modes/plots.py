@@ -13,14 +13,14 @@ from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request, estimates
 from sojourn.inference.quantity import Quantity
-from sojourn.life import paper
-from sojourn.life.modes.layout import Setting
-from sojourn.life.modes.model import UNKNOWN
+from sojourn.life.model.lineup import AtStress
+from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.modes.observed import cumulative_incidence
-from sojourn.life.modes.quantities import Incidence, SystemQuantile
-from sojourn.life.nonparametric import failure_curve
-from sojourn.life.outcome import Target
-from sojourn.life.plots import MOST_UNITS, draw_profile
+from sojourn.life.numerics.nonparametric import failure_curve
+from sojourn.life.plots import paper
+from sojourn.life.plots.diagnostics import MOST_UNITS, draw_profile
+from sojourn.life.quantities.race import Incidence, SystemQuantile
+from sojourn.life.result.outcome import Target
 from sojourn.reading.arguments import settings
 from sojourn.reading.design import Point
 from sojourn.report.charts import plain
@@ -29,7 +29,7 @@ from sojourn.report.document import Draw
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sojourn.life.modes.competing import CompetingModes
+    from sojourn.life.modes.result import CompetingModes
 
 MARKERS = "osDvP*hp"
 DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
@@ -221,7 +221,7 @@ def _spelled(fit: CompetingModes, values: Mapping[str, Any]) -> Stress:
 
 def _levels(fit: CompetingModes) -> list[tuple[Stress, Mask]]:
     """Each stress level and its rows; none if there are too many to draw."""
-    columns = paper.variables(fit.data.stresses)
+    columns = fit.data.stresses.variables
     table = np.column_stack([np.zeros(len(fit.data.cause)), *columns.values()])
     levels, codes = np.unique(table, axis=0, return_inverse=True)
     return [
@@ -239,7 +239,7 @@ def _points(fit: CompetingModes, stress: Stress, modes: Sequence[int]) -> dict[i
     return {m: d.at({name: stress[name] for name in d.formula.columns}) for m, d in designs.items()}
 
 
-def _setting(fit: CompetingModes, stress: Stress, modes: Sequence[int]) -> Setting:
+def _setting(fit: CompetingModes, stress: Stress, modes: Sequence[int]) -> AtStress:
     return fit.setting(_points(fit, stress, modes))
 
 

@@ -13,9 +13,9 @@ from pydantic import Field
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
-from sojourn.followups import estimator
-from sojourn.followups.cohort import Cohort, simulate
-from sojourn.followups.designs import (
+from sojourn.followups.model import estimator
+from sojourn.followups.model.base import FollowUp, FollowUpModel
+from sojourn.followups.model.designs import (
     DEAD,
     DESIGNS,
     RATES,
@@ -24,9 +24,9 @@ from sojourn.followups.designs import (
     check_rates,
     visit_design,
 )
-from sojourn.followups.rates import fit_rates
-from sojourn.followups.study import Study, StudyModel
-from sojourn.followups.variances import variances
+from sojourn.followups.numerics.variances import variances
+from sojourn.followups.quantities import fit_rates
+from sojourn.followups.simulate import Cohort, simulate
 from sojourn.inference.intervals import Request
 from sojourn.inference.model import Model
 from sojourn.inference.quantity import LOG, Linear
@@ -138,7 +138,7 @@ class FollowupMethod(Method[Cohorts]):
             if interval:
                 raise InputError("interval cannot be 'lr': design I has no likelihood.")
             keys = keys.model_copy(update={"interval": "wald"})
-        self._study = Study(design, world.schedule, tuple(np.flatnonzero(world.rates).tolist()))
+        self._study = FollowUp(design, world.schedule, tuple(np.flatnonzero(world.rates).tolist()))
         self._world, self._limiter = world, Limiter.of(keys, levels)
         self.name = keys.label(design.name, "timed" if keys.timed_deaths else None, interval)
         self.has_intervals, self.quantities = keys.interval != "none", list(world.truths)
@@ -172,6 +172,6 @@ class FollowupMethod(Method[Cohorts]):
         )
 
     def _rows(self, model: Model, request: Request) -> list[dict[str, Any]]:
-        assert isinstance(model, StudyModel)
+        assert isinstance(model, FollowUpModel)
         rows = fit_rates(model, self._world.duration).rows(request)[0]
         return [rows[place] for place in self._places]

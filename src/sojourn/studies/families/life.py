@@ -11,7 +11,7 @@ from pydantic import Field
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError
-from sojourn.life.modes.experiment import Experiment
+from sojourn.life.simulate.experiment import Experiment
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, World, chunk_for, known
 from sojourn.studies.families.censoring import Censoring, CensoringKeys, even_shares

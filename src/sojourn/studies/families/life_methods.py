@@ -13,20 +13,20 @@ from sojourn.errors import InputError
 from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
-from sojourn.life.basis import find_basis
-from sojourn.life.frame import Frame
-from sojourn.life.model import LifeModel
-from sojourn.life.modes.layout import Layout as ModeLayout
-from sojourn.life.modes.model import RUNNING, ModesModel, Records
-from sojourn.life.regression import starting_values
+from sojourn.life.model.description import Frame
+from sojourn.life.model.lineup import Lineup as ModeLayout
+from sojourn.life.model.location_scale import LifeModel
+from sojourn.life.model.regression import starting_values
+from sojourn.life.modes.model.joint import RUNNING, Endings, ModesModel
+from sojourn.numerics.basis import find_basis
 from sojourn.studies.families.base import Found, Method, known
 from sojourn.studies.families.keys import at_key
 from sojourn.studies.families.life_truth import (
     ALL,
+    Estimand,
     LawKeys,
     Mode,
     Regression,
-    Wanted,
     law_of,
     one_clock,
     system_quantity,
@@ -63,7 +63,7 @@ class LifeMethod(Method[Lives]):
         self._fitted = repr(laws)
         self._fits = {name: _regression(own, world) for name, own in laws.items()}
         one_clock((each.frame.law for each in self._fits.values()), "modes")
-        self._groups: dict[str, dict[Wanted, Quantity]] = {}
+        self._groups: dict[str, dict[Estimand, Quantity]] = {}
         for wanted in world.wanted:
             if wanted.mode in self._fits:
                 quantity = self._fits[wanted.mode].quantity(wanted)
@@ -102,7 +102,7 @@ class LifeMethod(Method[Lives]):
             model = LifeModel(self._fits[mode].frame, lower, upper, simulated=True)
             return model, starting_values(model)
         layout = ModeLayout(tuple(each.frame for each in self._fits.values()))
-        records = Records(lower, upper, np.where(upper < np.inf, cause, RUNNING))
+        records = Endings(lower, upper, np.where(upper < np.inf, cause, RUNNING))
         joint = ModesModel(layout, records, simulated=True)
         return joint, np.hstack([starting_values(part) for part in joint.parts])
 

@@ -14,13 +14,13 @@ from sojourn import limits
 from sojourn.errors import InputError
 from sojourn.inference.quantity import LOG, Quantity
 from sojourn.laws.life import LIFE_LAWS, LifeLaw
-from sojourn.life import quantities
-from sojourn.life.basis import find_basis
-from sojourn.life.frame import Frame
-from sojourn.life.modes.experiment import Experiment, TrueMode
-from sojourn.life.modes.layout import Layout as ModeLayout
-from sojourn.life.modes.layout import Where
-from sojourn.life.modes.quantities import SystemMean, SystemQuantile, SystemSurvival
+from sojourn.life.model.description import Frame
+from sojourn.life.model.lineup import Lineup as ModeLayout
+from sojourn.life.model.lineup import Where
+from sojourn.life.quantities import location_scale
+from sojourn.life.quantities.race import SystemMean, SystemQuantile, SystemSurvival
+from sojourn.life.simulate.experiment import Experiment, TrueMode
+from sojourn.numerics.basis import find_basis
 from sojourn.reading.design import Design
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import known
@@ -51,7 +51,7 @@ class QuantityKeys(Schema):
 
 
 @dataclass(frozen=True, eq=False)
-class Wanted:
+class Estimand:
     mode: str
     kind: str  # parameter, quantile, survival or mean
     value: Any = None  # the parameter's name, the share or the time
@@ -110,32 +110,34 @@ class Regression:
     design: Design
     covariates: tuple[str, ...]
 
-    def where(self, wanted: Wanted) -> Where:
+    def where(self, wanted: Estimand) -> Where:
         with at_key("quantities.at"):
             point = self.design.at(wanted.at, others=self.covariates)
         return point.row, point.offset
 
-    def quantity(self, wanted: Wanted) -> Quantity | None:
+    def quantity(self, wanted: Estimand) -> Quantity | None:
         """None for a parameter that this model lacks."""
         frame = self.frame
         if wanted.kind == "mean":
-            return quantities.mean_life(frame, *self.where(wanted))
+            return location_scale.mean_life(frame, *self.where(wanted))
         if wanted.kind != "parameter":
-            predict = quantities.quantile if wanted.kind == "quantile" else quantities.survival
+            predict = (
+                location_scale.quantile if wanted.kind == "quantile" else location_scale.survival
+            )
             return predict(frame, *self.where(wanted), wanted.value)
         names = ("Intercept", *self.design.names)
         own: dict[str, Quantity] = {}
         if frame.law.positive:
-            own["scale"] = replace(quantities.coefficient(frame, 0), scale=LOG)
+            own["scale"] = replace(location_scale.coefficient(frame, 0), scale=LOG)
         if frame.law.has_sigma:
-            own["sigma"] = quantities.LogSigma(frame)
+            own["sigma"] = location_scale.LogSigma(frame)
         if frame.law.name == "weibull":
-            own["shape"] = quantities.Reciprocal(own["sigma"])
-        own |= {name: quantities.coefficient(frame, place) for place, name in enumerate(names)}
+            own["shape"] = location_scale.Reciprocal(own["sigma"])
+        own |= {name: location_scale.coefficient(frame, place) for place, name in enumerate(names)}
         return own.get(wanted.value)
 
 
-def system_quantity(regressions: Sequence[Regression], wanted: Wanted) -> Quantity:
+def system_quantity(regressions: Sequence[Regression], wanted: Estimand) -> Quantity:
     """Of the first failure by any mode."""
     layout = ModeLayout(tuple(each.frame for each in regressions))
     setting = layout.at({place: each.where(wanted) for place, each in enumerate(regressions)})
@@ -146,14 +148,16 @@ def system_quantity(regressions: Sequence[Regression], wanted: Wanted) -> Quanti
     return SystemMean(setting)
 
 
-def truths(wanted: Sequence[Wanted], modes: Mapping[str, Mode], layout: Layout) -> dict[str, float]:
+def truths(
+    wanted: Sequence[Estimand], modes: Mapping[str, Mode], layout: Layout
+) -> dict[str, float]:
     test, names = Experiment([mode.true for mode in modes.values()], layout.counts), list(modes)
     regressions = [
         Regression(frame, mode.design, tuple(layout.covariates))
         for frame, mode in zip(test.layout.frames, modes.values(), strict=True)
     ]
 
-    def truth(each: Wanted) -> float:
+    def truth(each: Estimand) -> float:
         if each.kind == "parameter":
             return modes[each.mode].parameters[each.value]
         if each.mode not in modes:
@@ -190,7 +194,7 @@ def _parameters(
     return {name: found[name] for name in names} | {name: derived[name] for name in aliases}
 
 
-def list_wanted(keys: QuantityKeys, modes: Mapping[str, Mode]) -> list[Wanted]:
+def list_wanted(keys: QuantityKeys, modes: Mapping[str, Mode]) -> list[Estimand]:
     """By default each mode's parameters; and predictions for each mode and for the system."""
     choices = list(dict.fromkeys([*modes, ALL]))
     chosen = [known(each, choices, "quantities.modes") for each in keys.modes] or choices
@@ -209,6 +213,6 @@ def list_wanted(keys: QuantityKeys, modes: Mapping[str, Mode]) -> list[Wanted]:
         if mode := modes.get(name):
             usual = ["Intercept", *mode.design.names, "sigma"] * (not predictions)
             listed = [each for each in keys.parameters or usual if each in mode.parameters]
-            wanted += [Wanted(name, "parameter", each) for each in listed]
-        wanted += [Wanted(name, *each, at) for at in keys.at or [{}] for each in predictions]
+            wanted += [Estimand(name, "parameter", each) for each in listed]
+        wanted += [Estimand(name, *each, at) for at in keys.at or [{}] for each in predictions]
     return wanted

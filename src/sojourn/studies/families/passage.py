@@ -15,12 +15,12 @@ from pydantic import Field
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request
-from sojourn.passages import procedures
-from sojourn.passages.choices import FEWEST_SUBJECTS, METHODS
-from sojourn.passages.paths import CENSORED, Paths
-from sojourn.passages.process import Process, draw_paths
-from sojourn.passages.question import Question
-from sojourn.passages.stays import STAY_LAWS
+from sojourn.laws.stays import STAY_LAWS
+from sojourn.passages.data.paths import CENSORED, Paths
+from sojourn.passages.methods import procedures
+from sojourn.passages.methods.choices import FEWEST_SUBJECTS, METHODS
+from sojourn.passages.methods.question import Question
+from sojourn.passages.simulate import Process, draw_paths
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, Found, Method, World, chunk_for, known
 from sojourn.studies.families.censoring import Censoring, CensoringKeys

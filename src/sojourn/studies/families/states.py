@@ -15,13 +15,13 @@ from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError
 from sojourn.inference.model import Model, Status
 from sojourn.inference.newton import maximize
-from sojourn.multistate.fitting import markov_model
-from sojourn.multistate.gaps import Steps
-from sojourn.multistate.graph import Graph
-from sojourn.multistate.panel import PanelModel
-from sojourn.multistate.paths import PathModel
-from sojourn.multistate.schedule import Design, Schedule
-from sojourn.multistate.simulation import simulate_paths
+from sojourn.multistate.model.fitting import markov_model
+from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.model.panel import PanelModel
+from sojourn.multistate.model.paths import PathModel
+from sojourn.multistate.numerics.gaps import Steps
+from sojourn.multistate.simulate.draws import simulate_paths
+from sojourn.multistate.simulate.schedule import Schedule, VisitDesign
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, Found, Method, World, chunk_for, known
 from sojourn.studies.families.censoring import Censoring, CensoringKeys
@@ -39,7 +39,7 @@ from sojourn.studies.families.likelihood import LikelihoodKeys, Limiter, value_o
 from sojourn.studies.families.states_truth import (
     ModelKeys,
     QuantityKeys,
-    Regression,
+    RateRegression,
     graph_of,
     states_in,
 )
@@ -92,7 +92,7 @@ class StatesWorld(World[Rows]):
         self.unit = design.visits[-1] / len(design.visits)
         self.visits = np.array(design.visits) / self.unit
         self.timed = states_in(self.graph, design.exact, "design.exact")
-        truth = Regression(self.graph, self.layout, keys.model.formula, "model.formula")
+        truth = RateRegression(self.graph, self.layout, keys.model.formula, "model.formula")
         theta = truth.theta(keys.model, self.unit)
         self.rates = np.exp(truth.terms.log_rates(theta))
         if not (moves := self.rates.max() * self.visits[-1]) <= MOST_MOVES:
@@ -179,7 +179,7 @@ class StatesMethod(Method[Rows]):
             raise InputError("exact can list only states that design.exact times.")
         self._graph, self._world = replace(world.graph, timed=timed), world
         formula = study.model.formula if keys.formula is None else keys.formula
-        fitted = Regression(self._graph, world.layout, formula, "formula")
+        fitted = RateRegression(self._graph, world.layout, formula, "formula")
         own = fitted.quantities(study.quantities, world.unit)
         self.quantities = [name for name in world.truths if name in own]
         self._quantities = [own[name] for name in self.quantities]
@@ -199,7 +199,7 @@ class StatesMethod(Method[Rows]):
         steps = Steps(sample, world.layout.point[subject], start, samples.state, entry, length)
         size = int(sample[-1]) + 1
         planned = Schedule.regular(np.full(world.layout.size, world.start), world.visits)
-        design = Design(graph, self._terms, len(sample) // size, lambda: planned)
+        design = VisitDesign(graph, self._terms, len(sample) // size, lambda: planned)
         model = (PathModel if graph.timed.all() else PanelModel).of(design, steps, size)
 
         def alone(row: int) -> Model:

@@ -12,9 +12,9 @@ from sojourn import limits
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
 from sojourn.inference.quantity import LOG, Linear, Quantity
-from sojourn.multistate.graph import Graph
-from sojourn.multistate.quantities import Process
-from sojourn.multistate.terms import Terms
+from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.model.terms import Terms
+from sojourn.multistate.quantities.process import MarkovProcess
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import known
 from sojourn.studies.families.keys import Label, Layout, Many, Positive, at_key
@@ -58,7 +58,7 @@ def states_in(graph: Graph, listed: list[str], key: str) -> Mask:
     return np.isin(graph.names, [known(each, graph.names, key) for each in listed])
 
 
-class Regression:
+class RateRegression:
     """Every move's log rate as linear in one formula's columns, centred and scaled."""
 
     def __init__(self, graph: Graph, layout: Layout, formula: str | None, key: str) -> None:
@@ -93,7 +93,7 @@ class Regression:
         moves = [graph.move_name(move) for move in range(graph.moves)]
         if not (keys.rates or keys.effects or keys.sojourns or keys.probabilities):
             keys = QuantityKeys(rates=moves, effects=moves, at=keys.at)
-        process = Process(graph, self.terms.weights(self._row(keys.at)), unit)
+        process = MarkovProcess(graph, self.terms.weights(self._row(keys.at)), unit)
         found: dict[str, Quantity] = {}
         for move in keys.rates:
             found[f"rate({move})"] = process.rate(

@@ -15,6 +15,7 @@ from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request
+from sojourn.laws.hazards import LAWS, HazardLaw
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, Found, Method, World, chunk_for, known
 from sojourn.studies.families.censoring import Censoring, CensoringKeys, even_shares
@@ -30,15 +31,14 @@ from sojourn.studies.families.keys import (
     rising,
 )
 from sojourn.studies.families.likelihood import Limiter
-from sojourn.tables.counts import Counts
-from sojourn.tables.fits import LIKELIHOOD, fit_all
-from sojourn.tables.graduation import Graduation
-from sojourn.tables.laws import LAWS, HazardLaw
-from sojourn.tables.least_squares import least_squares
-from sojourn.tables.likelihood import maximum_likelihood
-from sojourn.tables.lives import remaining_life
-from sojourn.tables.parameters import parameter_rows
+from sojourn.tables.data.counts import Counts
+from sojourn.tables.model.fits import LIKELIHOOD, fit_all
+from sojourn.tables.model.graduation import Graduation
+from sojourn.tables.model.least_squares import least_squares
+from sojourn.tables.model.likelihood import maximum_likelihood
+from sojourn.tables.numerics.lives import remaining_life
 from sojourn.tables.quantities import is_positive
+from sojourn.tables.result.parameters import parameter_rows
 from sojourn.tables.simulate import simulate_tables
 
 LIFE = "average_life"

@@ -1,0 +1,1 @@
+"""Records of subjects, or totals, checked against a design."""

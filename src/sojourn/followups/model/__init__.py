@@ -1,0 +1,1 @@
+"""What each design records, and its likelihood or moments."""

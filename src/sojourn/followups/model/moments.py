@@ -1,0 +1,57 @@
+"""Design I: the rates at which the expected totals of transfers equal those observed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sojourn.arrays import Floats, Ints
+from sojourn.followups.model.base import FollowUp, FollowUpModel
+from sojourn.followups.model.designs import all_rates
+from sojourn.followups.numerics.occupancy import transfers
+from sojourn.followups.simulate import Cohort
+from sojourn.inference.model import Evaluation
+
+CERTAIN = 1e-12  # a variance, as a share of a Poisson count's
+
+
+class MomentModel(FollowUpModel):
+    """The objective treats the totals as Poisson counts, only because it peaks at the solution.
+
+    Its curvature is no measure of error: standard errors come from the sandwich.
+    """
+
+    check_methods = ("wald",)
+
+    @classmethod
+    def of(cls, study: FollowUp, cohort: Cohort) -> MomentModel:
+        return cls(study, cohort.transfers())
+
+    def take(self, index: Ints) -> MomentModel:
+        return MomentModel(self.study, self.counts[index])
+
+    def evaluate(self, theta: Floats) -> Evaluation:
+        free = self.study.free
+        totals = transfers(all_rates(np.nan_to_num(theta), free), self.study.schedule)
+        mean, counts = totals.mean[:, free], self.counts[:, free]
+        slope = totals.slope[:, free][:, :, free]
+        relative = slope / mean[:, :, None]
+        return Evaluation(
+            (counts * np.log(mean) - mean).sum(axis=1) + 0 * theta.sum(axis=1),
+            np.einsum("bi,bij->bj", counts - mean, relative),
+            relative.transpose(0, 2, 1) @ slope,
+        )
+
+    def observed_information(self, theta: Floats) -> Floats:
+        return sandwich_information(self.study, all_rates(theta, self.study.free))
+
+
+def sandwich_information(study: FollowUp, rates: Floats) -> Floats:
+    """The inverse of the sandwich covariance of the free log rates, for each row of `rates`."""
+    totals, free = transfers(rates, study.schedule), study.free
+    scale = np.sqrt(totals.mean[:, free, None])
+    dispersion = totals.covariance[:, free][:, :, free] / scale / scale.transpose(0, 2, 1)
+    values, vectors = np.linalg.eigh(np.nan_to_num(dispersion))
+    slope = vectors.transpose(0, 2, 1) @ (totals.slope[:, free][:, :, free] / scale)
+    # Once everyone is sure to have left a state, one sum of the totals is fixed and tells nothing.
+    weights = 1 / np.where(values > CERTAIN, values, np.inf)
+    return slope.transpose(0, 2, 1) @ (weights[:, :, None] * slope)

@@ -1,0 +1,1 @@
+"""The chances and variances of follow-up designs."""

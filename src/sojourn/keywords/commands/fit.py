@@ -1,0 +1,120 @@
+from sojourn.keywords.common import COMMON, EVENT_FLAGS, TABLE, limit_flags
+from sojourn.keywords.flags import Command, Flag
+
+COMMAND = Command(
+    "fit",
+    "Fit a life distribution or regression to censored lifetimes.",
+    {
+        "Data": (
+            Flag("time", "COL", "Age at failure or suspension (default: `time`)."),
+            Flag(
+                "upper",
+                "COL",
+                "Upper end of the failure's interval, which makes `--time` the lower end.",
+                "Equal ends are a failure, an empty upper end is right-censored, and a lower end "
+                "that is 0 or empty is left-censored.",
+            ),
+            Flag(
+                "entry",
+                "COL",
+                "Age at which each unit came under observation.",
+                "0 means from new. A left-censored unit failed after it.",
+            ),
+            *EVENT_FLAGS,
+        ),
+        "Model": (
+            Flag(
+                "formula",
+                "TERMS",
+                "Terms of log life, such as `arrhenius(celsius) + supplier`.",
+                "The Intercept is always there.",
+            ),
+            Flag(
+                "dist",
+                "LAW",
+                "On log time: `weibull` (the default), `exponential`, `lognormal`, "
+                "`loglogistic`, `frechet`, `gamma` or `gengamma`. On plain time: `sev`, `normal` "
+                "or `logistic`. Or `best`.",
+                "That takes, of the first five, the law with the lowest AICc.",
+            ),
+            Flag(
+                "components",
+                "M",
+                "Make each unit M identical components in parallel.",
+                "The parameters describe one component, and the predictions the unit.",
+            ),
+        ),
+        "Predictions": (
+            Flag(
+                "at",
+                "COL=V,COL=V",
+                "Where to predict: a value for every column of the formula.",
+                "Alone, it asks for the B10 and median lives. In Python it is also a dict, or a "
+                "data frame with a row for each setting; those may hold other columns of the "
+                "data too.",
+                repeats=True,
+            ),
+            Flag(
+                "quantile", "P", "Predict the life by which the share P has failed.", repeats=True
+            ),
+            Flag("survival", "T", "Predict the chance of surviving past T.", repeats=True),
+            Flag("mean", None, "Predict the mean life."),
+        ),
+        "Competing modes": (
+            Flag(
+                "mode",
+                "COL",
+                "Mode of each failure; empty if still running.",
+                "There may be 50, and none named `all`. Without `--event` or `--censored`, `NA`, "
+                "`none`, `-` and words such as `censored`, `suspended` and `running` are "
+                "suspensions too; a digit or a single letter, such as `0` or `S`, is a mode.",
+            ),
+            Flag(
+                "mode_formula",
+                "MODE=TERMS",
+                "This mode's own formula; `MODE=1` for none.",
+                "In Python it is also a dict.",
+                repeats=True,
+            ),
+            Flag(
+                "mode_dist",
+                "MODE=LAW",
+                "This mode's own law, or `best`.",
+                "The laws must all be of log time, or all of plain time. In Python it is also a "
+                "dict.",
+                repeats=True,
+            ),
+            Flag(
+                "unknown_mode",
+                "LABEL",
+                "The label of failures whose mode is not known.",
+                "An empty label means the rows that `--event` calls failures and whose mode is "
+                "empty; otherwise those are refused.",
+            ),
+            Flag(
+                "without",
+                "MODE",
+                "Predict for a system from which this mode is designed out.",
+                "The fit does not change.",
+                repeats=True,
+            ),
+            Flag(
+                "incidence",
+                "T",
+                "Predict each mode's chance of ending a life by T, with the others acting.",
+                repeats=True,
+            ),
+            Flag(
+                "share",
+                None,
+                "Predict each mode's share of failures, if every unit ran until it failed.",
+            ),
+        ),
+        "Limits and checks": limit_flags(
+            "The default is `lr`.",
+            "The default is 9,999, or 1,999 with modes or a gamma or generalised gamma law.",
+        ),
+        **COMMON,
+    },
+    TABLE,
+)

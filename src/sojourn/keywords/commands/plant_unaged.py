@@ -1,0 +1,34 @@
+from sojourn.keywords.common import ACCOUNT_FLAGS, COMMON, FAMILY, OWN_CURVES, TABLE
+from sojourn.keywords.flags import Command, Flag
+
+COMMAND = Command(
+    "plant unaged",
+    "Rank survivor curves from yearly totals, by simulated plant records.",
+    {
+        "Data": (
+            Flag("year", "COLUMN", "Calendar year (default: `year`)."),
+            Flag("additions", "COLUMN", "Gross additions (default: `additions`)."),
+            Flag("balance", "COLUMN", "Year-end balance (default: `balance`)."),
+            Flag("retirements", "COLUMN", "Retirements (default: `retirements`)."),
+        ),
+        "Accounts": ACCOUNT_FLAGS,
+        "Matching": (
+            Flag(
+                "method",
+                "NAME",
+                "Match `balances` (the default), or `period` or `cumulative` retirements.",
+                "These are the methods of Bauhan, Garland and Whiton.",
+            ),
+            Flag(
+                "band",
+                "YEARS",
+                "Years to match, such as 1990-2020.",
+                "There must be three or more; the default is all that are known.",
+            ),
+            OWN_CURVES,
+            FAMILY,
+        ),
+        **COMMON,
+    },
+    TABLE,
+)

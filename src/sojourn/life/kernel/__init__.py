@@ -1,1 +1,0 @@
-"""The compiled path: many small fits at once, one data set to each SIMD lane."""

@@ -1,0 +1,1 @@
+"""A life law on a design: its description, its likelihood and its fit."""

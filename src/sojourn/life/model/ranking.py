@@ -1,0 +1,68 @@
+"""The positive-time laws ranked by AICc."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sojourn.errors import NotEstimableError
+from sojourn.laws.life import LIFE_LAWS, LifeLaw
+from sojourn.life.model.regression import Regression, fit_regression
+from sojourn.reading.design import Design
+from sojourn.reading.lifetimes import Lifetimes
+
+CLOSE_AICC = 2.0
+
+
+class Ranking(NamedTuple):
+    best: Regression
+    table: pd.DataFrame
+    notes: list[str]
+
+
+def information_criteria(regression: Regression) -> dict[str, float]:
+    """AICc counts units, failed or not. It is infinite where there are too few for it."""
+    size, units = len(regression.fitted.theta), regression.lifetimes.total()
+    aic, spare = 2 * size - 2 * regression.loglik, units - size - 1
+    return {"aic": aic, "aicc": aic + 2 * size * (size + 1) / spare if spare > 0 else math.inf}
+
+
+def rank_laws(
+    lifetimes: Lifetimes,
+    design: Design,
+    components: int,
+    refit: Callable[[LifeLaw], Regression] | None = None,
+) -> Ranking:
+    """`refit` fits a law where these lifetimes are only a part of the likelihood."""
+    laws = [law.in_parallel(components) for law in LIFE_LAWS.values() if law.positive]
+    fits, errors, rows = {}, {}, []
+    for law in laws:
+        row = {"dist": law.name, "parameters": len(design.names) + 1 + law.has_sigma}
+        try:
+            fits[law.name] = fit = refit(law) if refit else fit_regression(lifetimes, design, law)
+            rows.append(row | {"loglik": fit.loglik} | information_criteria(fit))
+        except NotEstimableError as error:
+            errors[law.name] = error
+            rows.append(row)
+    # The exponential must not win only because sigma has no estimate.
+    if not any(fit.frame.law.has_sigma for fit in fits.values()):
+        raise next(iter(errors.values()))
+    table = pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)
+    if np.isinf(table["aicc"]).any():
+        raise NotEstimableError(
+            f"AICc cannot rank laws on {lifetimes.total()} units: it needs at least "
+            f"{len(design.names) + 4}. Name a law with --dist."
+        )
+    table["delta"] = table["aicc"] - table["aicc"].min()
+    table["weight"] = np.exp(-table["delta"] / 2) / np.exp(-table["delta"] / 2).sum()
+    best, *close = table["dist"][table["delta"] < CLOSE_AICC]
+    notes = [f"The {best} law has the lowest AICc. The limits do not allow for having chosen it."]
+    if close:
+        notes.append(
+            f"The data cannot tell it from {' or '.join(close)} (within {CLOSE_AICC:g} of AICc), "
+            "whose predictions in the tails may differ widely."
+        )
+    notes += [f"The {name} law is not ranked. {error}" for name, error in errors.items()]
+    return Ranking(fits[best], table, notes)

@@ -1,0 +1,232 @@
+"""A table and the mode keywords to lifetimes, causes, and a design and a law for each mode."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.arrays import Ints, Mask
+from sojourn.errors import InputError, NotEstimableError, suggest
+from sojourn.laws.life import LIFE_LAWS
+from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
+from sojourn.life.result.outcome import BEST, WHOLE
+from sojourn.life.words import require_failures
+from sojourn.limits import MODES
+from sojourn.reading import Labels, Table, words
+from sojourn.reading.arguments import choice, definitions
+from sojourn.reading.design import Design, build_design
+from sojourn.reading.formula import parse_formula
+from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
+from sojourn.report.text import counted
+
+# A single letter or a digit may well name a mode, so only whole words mean a suspension.
+SUSPENSION_WORDS = {word for word in words.CENSORED if len(word) > 1} | words.MISSING
+DOUBTFUL_WORDS = {
+    "--event, or empty those cells, if it marks a suspension": {
+        "0",
+        "s",
+        "ok",
+        "no",
+        "good",
+        "pass",
+    },
+    "--unknown-mode if it marks failures of unknown mode": {"unknown", "?", "masked", "unk"}
+    | words.MISSING,
+}
+
+
+class ModeKeywords(NamedTuple):
+    mode: str
+    mode_formula: Any
+    mode_dist: Any
+    unknown_mode: Any
+
+
+@dataclass(frozen=True)
+class ModeData:
+    lifetimes: Lifetimes
+    cause: Ints  # a place in `names`, RUNNING or UNKNOWN
+    names: tuple[str, ...]
+    designs: Sequence[Design]
+    dists: Sequence[str]
+    unknown: str  # the label of an unknown mode
+
+    @property
+    def positive(self) -> bool:
+        return _positive(self.dists[0])
+
+    @cached_property
+    def coupled(self) -> bool:
+        """Whether some failure keeps the likelihood from factoring by mode."""
+        lower, upper = self.lifetimes.lower, self.lifetimes.upper
+        return bool(
+            self.lifetimes.total((self.cause == UNKNOWN) | (self.cause >= 0) & (lower < upper))
+        )
+
+    @cached_property
+    def stresses(self) -> Design:
+        """Every mode's variables in one design, which has no terms."""
+        columns = dict.fromkeys(name for each in self.designs for name in each.formula.columns)
+        numbers = {name: v for each in self.designs for name, v in each.numbers.items()}
+        factors = {name: v for each in self.designs for name, v in each.factors.items()}
+        factors = {name: labels for name, labels in factors.items() if name not in numbers}
+        formula = replace(parse_formula(None), columns=tuple(columns))
+        return Design(formula, (), (), None, numbers, factors, ())
+
+    def own(self, mode: int) -> Lifetimes:
+        """With other failures as suspensions: in mid-interval, a first guess, if not timed."""
+        lower, upper = self.lifetimes.lower, self.lifetimes.upper
+        other = (self.cause != mode) & (self.cause != RUNNING)
+        start = np.where(lower > -np.inf, lower, 0.0 if self.positive else upper)
+        lower = np.where(other & (lower < upper), start / 2 + upper / 2, lower)
+        return replace(self.lifetimes, lower=lower, upper=np.where(other, np.inf, upper))
+
+
+def read_modes(
+    table: Table, columns: LifetimeColumns, keywords: ModeKeywords, formula: str | None, dist: str
+) -> tuple[ModeData, Table]:
+    common = parse_formula(formula, table.columns)
+    formulas = {
+        mode: parse_formula(text, table.columns)
+        for mode, text in definitions(keywords.mode_formula, "--mode-formula", "MODE=TERMS")
+    }
+    dists = {
+        mode: choice(law, [*LIFE_LAWS, BEST], "--mode-dist")
+        for mode, law in definitions(keywords.mode_dist, "--mode-dist", "MODE=LAW")
+    }
+    positive = _positive(next(iter(dists.values()), dist))
+    used = [name for each in (common, *formulas.values()) for name in each.columns]
+    lifetimes, table = read_lifetimes(
+        table,
+        columns,
+        also=used,
+        positive=positive,
+        failed_if_filled=_marker(table, columns, keywords),
+    )
+    lifetimes, cause, names, unknown = _causes(table, columns, keywords, lifetimes)
+    laws = _for_each(dists, names, dist, "--mode-dist")
+    for name, law in zip(names, laws, strict=True):
+        if _positive(law) != positive:
+            raise InputError(
+                f"The modes' laws must all be of log time or all of plain time (sev, normal, "
+                f"logistic), but '{name}' has {law} beside {next(iter(dists.values()))}. "
+                "Change --dist or --mode-dist."
+            )
+    chosen = _for_each(formulas, names, common, "--mode-formula")
+    designs = {each: build_design(each, table, offsets=positive) for each in dict.fromkeys(chosen)}
+    return ModeData(lifetimes, cause, names, [designs[f] for f in chosen], laws, unknown), table
+
+
+def find_mode(label: object, names: tuple[str, ...], flag: str) -> int:
+    place = Labels(np.empty(0, int), names).find(label)
+    if place is None:
+        raise InputError(
+            f"{flag} names '{label}', by which no unit failed. {suggest(label, names)}"
+        )
+    return place
+
+
+def _marker(table: Table, columns: LifetimeColumns, keywords: ModeKeywords) -> str | None:
+    """The mode column, unless a suspension in it is a word and so may have no upper end."""
+    column = table.resolve(keywords.mode)
+    if columns.time and column == table.resolve(columns.time):
+        raise InputError(f"--mode and --time both name column '{column}'. Give each its own.")
+    if not (columns.upper or columns.end):
+        return column
+    worded = SUSPENSION_WORDS.intersection(map(words.folded, table.labels(column).levels))
+    return None if worded else column
+
+
+def _positive(dist: str) -> bool:
+    return dist == BEST or LIFE_LAWS[dist].positive
+
+
+def _for_each(given: Mapping[str, Any], names: tuple[str, ...], usual: Any, flag: str) -> list[Any]:
+    chosen = {find_mode(label, names, flag): value for label, value in given.items()}
+    return [chosen.get(place, usual) for place in range(len(names))]
+
+
+def _causes(
+    table: Table, columns: LifetimeColumns, keywords: ModeKeywords, lifetimes: Lifetimes
+) -> tuple[Lifetimes, Ints, tuple[str, ...], str]:
+    column = table.resolve(keywords.mode)
+    labels = table.labels(column)
+    unknown = _unknown_code(keywords.unknown_mode, labels, column)
+    if not (columns.event or columns.censored):
+        if unknown == -1:
+            raise InputError(
+                "--unknown-mode '' needs --event COL to tell these failures from suspensions."
+            )
+        running = _suspensions(table, column, labels, unknown)
+        lifetimes = _suspend(table, column, columns.upper or columns.end, running, lifetimes)
+    failed = lifetimes.failed
+    if lifetimes.count is not None:
+        failed = failed & (lifetimes.count > 0)
+    require_failures(lifetimes)
+    if unknown != -1 and (blank := failed & (labels.codes < 0)).any():
+        advice = "Fill it in, or give --unknown-mode '' to take these as of unknown mode."
+        table.refuse(blank, column, f"is missing, but the unit failed. {advice}")
+    codes = [code for code in np.unique(labels.codes[failed]).tolist() if code != unknown]
+    MODES.check(len(codes), f"Column '{column}'", "Group the rarer ones.")
+    if not codes:
+        raise NotEstimableError(
+            f"No failure in column '{column}' has a known mode, so the modes cannot be told "
+            "apart. Leave out --mode to fit one law to them all."
+        )
+    places = np.full(len(labels.levels) + 1, UNKNOWN)
+    places[codes] = np.arange(len(codes))
+    names = tuple(labels.levels[code] for code in codes)
+    _check_names(table, column, names)
+    if named := lifetimes.total(~lifetimes.failed & (places[labels.codes] >= 0)):
+        table.notes.append(
+            f"Column '{column}' gives a mode for {counted(named, 'unit')} that did not fail; "
+            "each counts as a suspension."
+        )
+    label = "unknown" if unknown in (None, -1) else labels.levels[unknown or 0]
+    return lifetimes, np.where(lifetimes.failed, places[labels.codes], RUNNING), names, label
+
+
+def _suspensions(table: Table, column: str, labels: Labels, unknown: int | None) -> Mask:
+    """The rows whose mode is empty, or a word for a suspension."""
+    running = labels.codes < 0
+    for code, level in enumerate(labels.levels):
+        if words.folded(level) in SUSPENSION_WORDS and code != unknown:
+            running |= labels.codes == code
+            taken = f"In column '{column}', '{level}' is taken as a"
+            table.notes[:] = [note for note in table.notes if not note.startswith(taken)]
+            table.notes.append(f"{taken} suspension.")
+    return running
+
+
+def _suspend(
+    table: Table, column: str, end: str | None, running: Mask, lifetimes: Lifetimes
+) -> Lifetimes:
+    if (spanned := running & lifetimes.failed & (lifetimes.lower < lifetimes.upper)).any():
+        table.refuse(spanned, column, "marks a suspension, but the row has an upper end.")
+    if end and (endless := ~running & table.empty(end)).any():
+        table.refuse(endless, column, f"marks a failure, but '{end}' is empty. Correct either.")
+    return replace(lifetimes, upper=np.where(running, np.inf, lifetimes.upper))
+
+
+def _unknown_code(label: object, labels: Labels, column: str) -> int | None:
+    if label is None:
+        return None
+    code = labels.find(label) if str(label).strip() else -1
+    if code is None:
+        known = suggest(label, labels.levels)
+        raise InputError(f"--unknown-mode '{label}' does not occur in column '{column}'. {known}")
+    return code
+
+
+def _check_names(table: Table, column: str, names: tuple[str, ...]) -> None:
+    for name in names:
+        if words.folded(name) == WHOLE:
+            raise InputError(
+                f"Column '{column}' has a mode '{name}', which is the results' name for the whole "
+                "system. Rename it."
+            )
+        for advice, doubtful in DOUBTFUL_WORDS.items():
+            if words.folded(name) in doubtful:
+                table.notes.append(f"'{name}' is taken as a mode of failure. Give {advice}.")

@@ -1,0 +1,1 @@
+"""The joint likelihood of competing modes, and its fit."""

@@ -1,0 +1,206 @@
+"""Data with modes to the joint fit. A mode without an estimate leaves the others theirs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.errors import NotEstimableError
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.model import Maximum, Status
+from sojourn.inference.newton import maximize
+from sojourn.laws.life import LIFE_LAWS, LifeLaw
+from sojourn.life.model.description import Frame
+from sojourn.life.model.lineup import Lineup
+from sojourn.life.model.ranking import Ranking, rank_laws
+from sojourn.life.model.regression import Regression, build_model, fit_regression, starting_values
+from sojourn.life.modes.data import ModeData
+from sojourn.life.modes.model.joint import RUNNING, UNKNOWN, Endings, ModesModel
+from sojourn.life.result.outcome import BEST
+
+RUNS_AWAY = "The joint likelihood keeps rising as its parameters run away."
+
+
+@dataclass(frozen=True)
+class ModeFit:
+    """One mode. Where modes are coupled, its regression gives estimates and Wald limits only."""
+
+    regression: Regression | None
+    problem: str = ""  # why there is none
+    ranking: Ranking | None = None
+    place: int = -1  # in the joint model
+
+
+@dataclass(frozen=True)
+class JointFit:
+    data: ModeData
+    modes: Sequence[ModeFit]
+    model: ModesModel
+    fitted: Fitted
+    loglik: float  # on the time scale; NaN if a mode has no estimate
+
+
+def fit_modes(data: ModeData, components: int) -> JointFit:
+    """Raises NotEstimableError if no mode has an estimate."""
+    alone = [_alone(data, mode, components) for mode in range(len(data.names))]
+    if not data.coupled:
+        return _factored(data, alone)
+    laws = [
+        fit.regression.frame.law if fit.regression else _law(dist, components)
+        for fit, dist in zip(alone, data.dists, strict=True)
+    ]
+    joint = _coupled(data, alone, laws)
+    for mode in (mode for mode, fit in enumerate(joint.modes) if fit.ranking):
+        joint = _rank_jointly(joint, mode, laws, components)
+        laws = [frame.law for frame in joint.model.layout.frames]
+    return joint
+
+
+def _law(dist: str, components: int) -> LifeLaw:
+    return LIFE_LAWS["weibull" if dist == BEST else dist].in_parallel(components)
+
+
+def _alone(data: ModeData, mode: int, components: int) -> ModeFit:
+    lifetimes, design, dist = data.own(mode), data.designs[mode], data.dists[mode]
+    try:
+        if dist != BEST:
+            return ModeFit(fit_regression(lifetimes, design, _law(dist, components)))
+        ranking = rank_laws(lifetimes, design, components)
+        return ModeFit(ranking.best, ranking=ranking)
+    except NotEstimableError as error:
+        own_flag = f"--mode-dist '{data.names[mode]}=exponential'"
+        return ModeFit(None, str(error).replace("--dist exponential", own_flag))
+
+
+def _factored(data: ModeData, alone: Sequence[ModeFit]) -> JointFit:
+    """The failures of a mode without an estimate are suspensions to the rest, and no more."""
+    _require_one(data, alone)
+    kept = {mode: fit.regression for mode, fit in enumerate(alone) if fit.regression}
+    model = _model(data, {mode: regression.frame for mode, regression in kept.items()})
+    model.peak = found = maximize(
+        model, np.concatenate([each.fitted.theta for each in kept.values()])
+    )
+    places = {mode: place for place, mode in enumerate(kept)}
+    modes = [replace(fit, place=places.get(mode, -1)) for mode, fit in enumerate(alone)]
+    loglik = sum(fit.regression.loglik if fit.regression else np.nan for fit in alone)
+    return JointFit(data, modes, model, Fitted(model, found), loglik)
+
+
+def _coupled(data: ModeData, alone: Sequence[ModeFit], laws: Sequence[LifeLaw]) -> JointFit:
+    frames, starts, barred = zip(*(_start(data, *each) for each in enumerate(laws)), strict=True)
+    model = _model(data, dict(enumerate(frames)))
+    model, found = _climb(model, np.concatenate(starts))
+    model.peak = found
+    fitted, modes = Fitted(model, found), []
+    for mode, (fit, span) in enumerate(zip(alone, model.layout.spans, strict=True)):
+        if mode in model.tethered or barred[mode] or found.status[0] != Status.CONVERGED:
+            modes.append(ModeFit(None, fit.problem or RUNS_AWAY, place=mode))
+            continue
+        information = np.linalg.inv(fitted.covariance[span, span])[None]
+        own = replace(
+            found, theta=found.theta[:, span], score=found.score[:, span], information=information
+        )
+        part = model.parts[mode]
+        regression = Regression(data.own(mode), data.designs[mode], part, Fitted(part, own), np.nan)
+        modes.append(ModeFit(regression, ranking=fit.ranking, place=mode))
+    _require_one(data, modes)
+    whole = all(fit.regression for fit in modes)
+    return JointFit(
+        data, modes, model, fitted, fitted.loglik + _log_jacobian(model) if whole else np.nan
+    )
+
+
+def _start(data: ModeData, mode: int, law: LifeLaw) -> tuple[Frame, Floats, bool]:
+    """A mode's frame, where its search starts, and whether its terms are collinear in all rows."""
+    lifetimes, design = data.own(mode), data.designs[mode]
+    try:
+        model, collinear = build_model(lifetimes, design, law)[0], False
+    except NotEstimableError:
+        bare = replace(design, names=(), columns=())
+        model, collinear = build_model(lifetimes, bare, law)[0], True
+    start = starting_values(model)
+    found = maximize(model, start)
+    return (
+        model.frame,
+        (found.theta if found.status[0] == Status.CONVERGED else start)[0],
+        collinear,
+    )
+
+
+def _climb(model: ModesModel, start: Floats) -> tuple[ModesModel, Maximum]:
+    """The maximum, of a model in which any mode that runs away is tethered."""
+    layout, records = model.layout, model.records
+    everyone = range(len(layout.frames))
+    starts = start[None]
+    if (records.cause == UNKNOWN).any():
+        # The likelihood may peak for each mode that could have caused the undiagnosed failures.
+        blamed = np.where(records.cause == UNKNOWN, np.array(everyone)[:, None], records.cause)
+        copies = records.take(np.zeros(len(blamed), int))._replace(cause=blamed)
+        guesses = [
+            maximize(ModesModel(layout, copies.take(np.array([m]))), start) for m in everyone
+        ]
+        starts = np.vstack([start, *(g.theta for g in guesses if g.status[0] == Status.CONVERGED)])
+    found = maximize(model, starts)
+    best = np.argmax(np.where(found.status == Status.FAILED, -np.inf, found.loglik))
+    if found.status[best] == Status.CONVERGED:
+        return model, maximize(model, found.theta[best])  # for the information at the very top
+
+    def tethered(modes: Sequence[int]) -> ModesModel:
+        return ModesModel(layout, records, tuple(modes))
+
+    start = maximize(tethered(everyone), start).theta
+    released = (maximize(tethered([k for k in everyone if k != m]), start) for m in everyone)
+    model = tethered([m for m, each in enumerate(released) if each.status[0] != Status.CONVERGED])
+    return model, maximize(model, start)
+
+
+def _model(data: ModeData, frames: dict[int, Frame]) -> ModesModel:
+    """The joint model of these modes, on the rows that their frames kept."""
+    lifetimes, law = data.lifetimes, next(iter(frames.values())).law
+    places = np.full(len(data.names) + 2, RUNNING)
+    places[[*frames, UNKNOWN]] = [*range(len(frames)), UNKNOWN]
+    cause, lower = places[data.cause], law.clock(lifetimes.lower)
+    upper = np.where(cause == RUNNING, np.inf, law.clock(lifetimes.upper))
+    telling = (lower > -np.inf) | lifetimes.failed
+    if lifetimes.count is not None:
+        telling &= lifetimes.count > 0
+    records = Endings(lower[None, telling], upper[None, telling], cause[None, telling])
+    return ModesModel(Lineup(tuple(frames.values())), records)
+
+
+def _log_jacobian(model: ModesModel) -> float:
+    """What puts the timed failures' densities on the time scale."""
+    frames, (lower, upper, _) = model.layout.frames, model.records
+    total = -sum(np.log(part.frame.spread) * part.exact_failures[0] for part in model.parts)
+    if frames[0].law.positive:
+        timed = np.where(lower == upper, lower, 0.0)[0]
+        total -= timed.sum() if frames[0].count is None else timed @ frames[0].count
+    return float(total)
+
+
+def _rank_jointly(joint: JointFit, mode: int, laws: list[LifeLaw], components: int) -> JointFit:
+    """Rank one mode's laws again, on the joint likelihood with the others' laws as they are."""
+    fits: dict[str, JointFit] = {}
+
+    def fit(law: LifeLaw) -> Regression:
+        found = _coupled(joint.data, joint.modes, [*laws[:mode], law, *laws[mode + 1 :]])
+        regression = found.modes[mode].regression
+        if regression is None:
+            raise NotEstimableError(RUNS_AWAY)
+        fits[law.name] = found
+        return replace(regression, loglik=found.fitted.loglik + _log_jacobian(found.model))
+
+    data = joint.data
+    ranking = rank_laws(data.own(mode), data.designs[mode], components, fit)
+    best = fits[ranking.best.frame.law.name]
+    modes = list(best.modes)
+    modes[mode] = replace(modes[mode], ranking=ranking)
+    return replace(best, modes=modes)
+
+
+def _require_one(data: ModeData, modes: Sequence[ModeFit]) -> None:
+    if not any(fit.regression for fit in modes):
+        named = zip(data.names, modes, strict=True)
+        causes = " ".join(f"Mode '{name}': {fit.problem}" for name, fit in named)
+        raise NotEstimableError(f"No mode has an estimate. {causes}")

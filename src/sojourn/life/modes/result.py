@@ -1,0 +1,258 @@
+"""A fit of competing modes, as an outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sojourn.errors import InputError
+from sojourn.inference.bootstrap import bootstrap
+from sojourn.inference.intervals import Request
+from sojourn.inference.quantity import Quantity
+from sojourn.life.model.lineup import AtStress
+from sojourn.life.model.ranking import information_criteria
+from sojourn.life.modes import plots, words
+from sojourn.life.modes.data import find_mode
+from sojourn.life.modes.model.diagnosis import Support, failures_by_level
+from sojourn.life.modes.model.fitting import JointFit
+from sojourn.life.modes.model.joint import UNKNOWN
+from sojourn.life.quantities.race import (
+    Incidence,
+    OfMode,
+    SystemMean,
+    SystemQuantile,
+    SystemSurvival,
+)
+from sojourn.life.result.outcome import BY_MODE, NO_ESTIMATE, WHOLE, Outcome, Question, Target
+from sojourn.life.result.single import SingleMode
+from sojourn.reading.arguments import several
+from sojourn.reading.design import Point
+from sojourn.report.document import Draw
+
+
+@dataclass
+class _Mode(SingleMode):
+    """One mode, asked at settings that also hold the other modes' variables."""
+
+    others: tuple[str, ...] = ()
+
+    def _point(self, at: Any) -> Point:
+        return self.regression.design.at(at, others=self.others)
+
+
+@dataclass
+class CompetingModes(Outcome):
+    joint: JointFit
+    removed: tuple[int, ...] = ()  # modes designed out of the predictions
+    has_modes = True
+
+    def __post_init__(self) -> None:
+        self.data, self.fitted = self.joint.data, self.joint.fitted
+        self.lifetimes, self.loglik = self.data.lifetimes, self.joint.loglik
+        self.title = "Life fit: competing modes"
+        self.names, self.layout = self.data.names, self.joint.model.layout
+        self.acting = [mode for mode in range(len(self.names)) if mode not in self.removed]
+        self.has_variables = any(self.data.designs[mode].formula.columns for mode in self.acting)
+        self.supports = [Support(self.data, mode) for mode in range(len(self.names))]
+        self.singles = {
+            mode: _Mode(fit.regression, None, self.names[mode], self.data.stresses.formula.columns)
+            for mode, fit in enumerate(self.joint.modes)
+            if fit.regression
+        }
+        self.lost = [self.names[mode] for mode in self.acting if mode not in self.singles]
+
+    def without(self, modes: Any) -> CompetingModes:
+        removed = sorted({find_mode(label, self.names, "--without") for label in several(modes)})
+        if len(removed) == len(self.names):
+            raise InputError("--without leaves no mode by which to fail. Keep at least one.")
+        return replace(self, removed=tuple(removed))
+
+    def parameters(self) -> list[Target]:
+        targets = []
+        for mode, name in enumerate(self.names):
+            if mode in self.singles:
+                targets += [self._joined(mode, each) for each in self.singles[mode].parameters()]
+                continue
+            sigma = ["sigma"] * (self.data.dists[mode] != "exponential")
+            for term in ("Intercept", *self.data.designs[mode].names, *sigma):
+                labels = {"mode": name, "name": term}
+                targets.append(Target(labels, f"{term} of {name}", self.fitted, NO_ESTIMATE))
+        return targets
+
+    def derived(self, questions: Sequence[Question]) -> list[Target]:
+        return [
+            self._joined(mode, target)
+            for mode, single in self.singles.items()
+            for target in single.derived(questions if mode in self.acting else [])
+        ]
+
+    def predict(self, question: Question) -> list[Target]:
+        points = self._points(question.at)
+        label = points[self.acting[0]].label
+        outside = {m: bool(self.supports[m].extrapolation(point)) for m, point in points.items()}
+        gone = ", ".join(self.names[mode] for mode in self.removed)
+
+        def target(mode: int | None, quantity: Quantity) -> Target:
+            name = WHOLE if mode is None else self.names[mode]
+            shared = mode is None or question.quantity in BY_MODE
+            labels = {"mode": name, **question._asdict(), "at": label}
+            labels |= {"without": gone} if gone else {}
+            labels["extrapolated"] = any(outside.values()) if shared else outside[mode or 0]
+            spoken = f"{question.wording(label)}{f' without {gone}' * bool(gone and shared)}"
+            spoken = f"system's {spoken}" if mode is None else f"{spoken} of {name}"
+            return Target(labels, spoken, self.fitted, quantity)
+
+        if question.quantity in BY_MODE:
+            return [target(m, self._incidence(question, k)) for k, m in enumerate(self.acting)]
+        own = {mode: self._own(mode, question) for mode in self.acting}
+        system = own[self.acting[0]] if len(own) == 1 else self._system(question)
+        return [target(None, system), *(target(*each) for each in own.items())]
+
+    def setting(self, points: dict[int, Point]) -> AtStress:
+        places = (self.joint.modes[mode].place for mode in points)
+        return self.layout.at(
+            {k: (p.row, p.offset) for k, p in zip(places, points.values(), strict=True)}
+        )
+
+    def bootstrap(self, replications: int, seed: int) -> pd.DataFrame:
+        refits = bootstrap(self.fitted, replications, seed)
+        with np.errstate(all="ignore"):
+            columns = {
+                f"{labels['mode']}: {labels['name']}": each.scale.report(each.evaluate(refits)[0])
+                for labels, _, _, each in self.parameters()
+                if each is not NO_ESTIMATE
+            }
+        return pd.DataFrame(columns)
+
+    def scheme(self) -> str:
+        _, scheme, unknown = self.joint.model.copying
+        masked = f"; each failure's mode is lost with chance {unknown:.3g}" if unknown else ""
+        return scheme.description + masked
+
+    def summary(self) -> dict[str, Any]:
+        any_one = next(iter(self.singles.values())).regression
+        return {
+            "modes": len(self.names),
+            "units": self.lifetimes.total(),
+            "failures": self.lifetimes.total(self.lifetimes.failed),
+            "unknown_mode": self.lifetimes.total(self.data.cause == UNKNOWN),
+            "loglik": self.loglik,
+            **information_criteria(replace(any_one, fitted=self.fitted, loglik=self.loglik)),
+        }
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        named = list(zip(self.names, self.joint.modes, self.supports, strict=True))
+        tables = {"modes": pd.DataFrame(map(self._overview, range(len(named))))}
+        tables["failures"] = self._failures
+        if self.data.stresses.formula.columns:
+            rows = [{"mode": name, **term} for name, _, support in named for term in support.terms]
+            tables["terms"] = pd.DataFrame(rows)
+        if ranked := {name: fit.ranking.table for name, fit, _ in named if fit.ranking}:
+            ranking = pd.concat(ranked, names=["mode"]).reset_index(level=0)
+            tables["ranking"] = ranking.reset_index(drop=True)
+        return tables
+
+    def overview(self) -> str:
+        return words.overview(self.tables()["modes"], self.summary())
+
+    def fewest_failures(self) -> tuple[int, str]:
+        return min((self.supports[m].failures, f" by '{self.names[m]}'") for m in self.singles)
+
+    def cautions(self, questions: Sequence[Question]) -> list[str]:
+        named = zip(self.names, self.joint.modes, strict=True)
+        notes = [words.lost_mode(name, fit) for name, fit in named if not fit.regression]
+        notes += [words.lost_system(self.lost)] if self.lost else []
+        notes += [note for question in questions for note in self._prediction_notes(question)]
+        return list(dict.fromkeys(notes))
+
+    def notes(self, questions: Sequence[Question]) -> list[str]:
+        notes = []
+        for each in zip(self.names, self.joint.modes, self.supports, strict=True):
+            notes += words.mode_notes(*each, self._failures)
+        notes += self.cautions(questions)
+        if self.removed:
+            notes.append(words.designed_out([self.names[m] for m in self.removed], questions))
+        for single in self.singles.values():
+            notes += single.notes([])
+        return list(dict.fromkeys(notes + words.assumptions(self.data)))
+
+    def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
+        targets = [t for question in questions for t in self.predict(question)] + self.parameters()
+        lead = next(target for target in targets if target.quantity is not NO_ESTIMATE)
+        return plots.mode_plots(self, questions[0].at if questions else None, lead, request)
+
+    @cached_property
+    def _failures(self) -> pd.DataFrame:
+        return failures_by_level(self.data)
+
+    def _overview(self, mode: int) -> dict[str, Any]:
+        fit, support = self.joint.modes[mode], self.supports[mode]
+        doubtful = words.doubtful_terms(fit, support)
+        return {
+            "mode": self.names[mode],
+            "dist": fit.regression.frame.law.name if fit.regression else self.data.dists[mode],
+            "formula": support.design.formula.text,
+            "failures": support.failures,
+            "levels": len(support.levels),
+            "loglik": fit.regression.loglik if fit.regression else np.nan,
+            "support": "no estimate" if not fit.regression else "weak" if doubtful else "sound",
+            "doubtful_terms": ", ".join(doubtful),
+        }
+
+    def _points(self, at: Any) -> dict[int, Point]:
+        others = self.data.stresses.formula.columns
+        return {mode: self.data.designs[mode].at(at, others=others) for mode in self.acting}
+
+    def _joined(self, mode: int, target: Target) -> Target:
+        """A target of one mode's regression, as one of the joint fit."""
+        quantity = OfMode(self.layout, self.joint.modes[mode].place, target.quantity)
+        return Target(target.labels, f"{target.name} of {self.names[mode]}", self.fitted, quantity)
+
+    def _own(self, mode: int, question: Question) -> Quantity:
+        if mode not in self.singles:
+            return NO_ESTIMATE
+        return self._joined(mode, self.singles[mode].predict(question)[0]).quantity
+
+    def _system(self, question: Question) -> Quantity:
+        if self.lost:
+            return NO_ESTIMATE
+        setting = self.setting(self._points(question.at))
+        if question.quantity == "quantile":
+            return SystemQuantile(setting, question.value)
+        if question.quantity == "mean":
+            return SystemMean(setting)
+        return SystemSurvival(setting, self._clock(question))
+
+    def _incidence(self, question: Question, place: int) -> Quantity:
+        time = np.inf if question.quantity == "share" else self._clock(question)
+        if len(self.acting) == 1 and question.quantity == "share":
+            raise InputError("With one mode, every failure is by it. Leave out --share.")
+        if self.lost:
+            return NO_ESTIMATE
+        return Incidence(self.setting(self._points(question.at)), place, time)
+
+    def _clock(self, question: Question) -> float:
+        if self.data.positive and question.value <= 0:
+            flag = f"--{question.quantity}"
+            raise InputError(f"{flag} must be a time above 0, not {question.value:g}.")
+        return float(self.layout.frames[0].law.clock(np.array(question.value)))
+
+    def _prediction_notes(self, question: Question) -> list[str]:
+        notes = [
+            f"For mode '{self.names[mode]}', {how}, so its predictions there, and the system's, "
+            "are extrapolations: they rest on the formula, and their limits take it as true."
+            for mode, point in self._points(question.at).items()
+            if mode in self.singles and (how := self.supports[mode].extrapolation(point))
+        ]
+        for target in self.predict(question) if question.quantity == "mean" else []:
+            if (
+                target.quantity is not NO_ESTIMATE
+                and self.fitted.value(target.quantity)[0] == np.inf
+            ):
+                notes.append(f"The {target.name} is infinite: the fitted law's tail is too heavy.")
+        return notes

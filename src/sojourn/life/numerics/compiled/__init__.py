@@ -1,0 +1,1 @@
+"""Newton's method for batches of location-scale models, compiled by Numba."""

@@ -1,0 +1,1 @@
+"""How drawn lives are censored and inspected."""

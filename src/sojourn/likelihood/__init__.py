@@ -1,0 +1,1 @@
+"""What the results of all likelihood models share: tables of estimates, checks and saving."""

@@ -1,0 +1,1 @@
+"""Long data and keywords to checked steps between states."""

@@ -1,0 +1,1 @@
+"""The likelihoods of Markov models, and their fit."""

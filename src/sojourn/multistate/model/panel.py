@@ -1,0 +1,128 @@
+"""The Markov model of visits, with or without timed entries and states known only to a set."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.arrays import Floats, Ints
+from sojourn.inference.model import Evaluation
+from sojourn.multistate.model.base import MarkovModel
+from sojourn.multistate.numerics.chains import Chains, in_chain
+from sojourn.multistate.numerics.gap_likelihood import gap_terms
+from sojourn.multistate.numerics.gaps import Block, Gaps, Steps
+from sojourn.multistate.numerics.spectral import GapTerms
+from sojourn.multistate.simulate.draws import simulate_visits
+from sojourn.multistate.simulate.schedule import VisitDesign
+
+# Time is in mean gaps. Past this, visits cannot tell one rate from another, and rounding would.
+FASTEST_LOG_RATE = np.log(1e12)
+_NOISE = 1e-4  # in a slope there
+_BLOCK = 8192  # gaps worked on at once, so that the work stays in cache and memory stays flat
+_BLOCK_NUMBERS = 4_000_000  # the same bound for a large graph
+
+
+class PanelModel(MarkovModel):
+    replications = 399
+
+    def __init__(self, design: VisitDesign, gaps: Gaps, chained: Steps, size: int) -> None:
+        super().__init__(design, size)
+        self.gaps, self.chained = gaps, chained
+
+    @classmethod
+    def of(cls, design: VisitDesign, steps: Steps, size: int = 1) -> PanelModel:
+        hidden = in_chain(design.graph, steps)
+        known = steps.at(~hidden) if hidden.any() else steps
+        end = np.where(known.entry, design.graph.sink[known.end], known.end)
+        gaps = Gaps(known.owner, known.pattern, known.start, end, known.length, np.ones(len(end)))
+        return cls(design, gaps.collapsed(), steps.at(hidden), size)
+
+    def take(self, index: Ints) -> PanelModel:
+        if np.array_equal(index, np.arange(self.size)):
+            return self
+        return PanelModel(self.design, self.gaps.take(index), self.chained.take(index), len(index))
+
+    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> PanelModel:
+        design = self.design
+        rates = np.exp(np.minimum(design.terms.log_rates(theta), FASTEST_LOG_RATE))
+        steps = simulate_visits(design.graph, design.schedule, rates, size, rng)
+        return PanelModel.of(design, steps, size)
+
+    def evaluate(self, theta: Floats) -> Evaluation:
+        if len(theta) != self.size:
+            return self._evaluate_copies(theta)
+        count, width = theta.shape
+        total = Evaluation(np.zeros(count), np.zeros(theta.shape), np.zeros((count, width, width)))
+        finite = np.isfinite(theta.sum(axis=1))
+        theta = np.where(finite[:, None], theta, 0.0)
+        with np.errstate(all="ignore"):
+            for block in self._blocks:
+                self._add_block(total, theta, block, hidden=False)
+            if len(self.chained.owner):
+                self._add_chains(total, theta)
+        total.loglik[~finite] = np.nan
+        return total
+
+    @property
+    def _block_size(self) -> int:
+        states, moves = self.design.graph.gap_size, self.design.graph.moves
+        return min(_BLOCK, 1 + _BLOCK_NUMBERS // (states**2 * (states + moves) + moves**2))
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return self.gaps.blocks(self._block_size)
+
+    @cached_property
+    def _chains(self) -> Chains:
+        return Chains(self.design.graph, self.chained)
+
+    def _evaluate_copies(self, theta: Floats) -> Evaluation:
+        """One data set at many rows, a few at a time so that its copies stay small."""
+        at_once = max(1, 8 * _BLOCK // (len(self.gaps.owner) + len(self.chained.owner)))
+        parts = [
+            self.take(np.zeros(len(rows), np.intp)).evaluate(rows)
+            for rows in np.split(theta, range(at_once, len(theta), at_once))
+        ]
+        return Evaluation._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def _terms(self, theta: Floats, block: Block) -> tuple[GapTerms, Floats]:
+        """The block's terms, and 0 for each group's rate that presses on the fastest, else 1."""
+        first = block.groups.starts
+        log_rates = self.design.terms.log_rates(
+            theta[block.gaps.owner[first]], block.gaps.pattern[first]
+        )
+        terms = gap_terms(self.design.graph, np.exp(np.minimum(log_rates, FASTEST_LOG_RATE)), block)
+        pressing = log_rates > FASTEST_LOG_RATE
+        if pressing.any():  # a slope that leads back is kept, so that a search is not stranded
+            pressing &= block.groups.sum(terms.score * block.gaps.weight, axis=1).T > -_NOISE
+        return terms, 1.0 - pressing
+
+    def _add_block(self, total: Evaluation, theta: Floats, block: Block, *, hidden: bool) -> None:
+        """Add a block's share. A chain's gaps leave the rest of theirs to `_add_chains`."""
+        gaps, groups, owners = block.gaps, block.groups, block.group_owners
+        (loglik, score, second), free = self._terms(theta, block)
+        weighted = score * gaps.weight
+        pattern, owner = gaps.pattern[groups.starts], gaps.owner[groups.starts[owners.starts]]
+        if not hidden:
+            total.loglik[owner] += owners.sum(groups.sum(loglik * gaps.weight))
+            second -= groups.products(weighted, score)
+        second *= free[:, :, None] * free[:, None, :]
+        terms = self.design.terms
+        total.score[owner] += owners.sum(terms.lift(groups.sum(weighted, axis=1).T * free, pattern))
+        total.information[owner] -= terms.lift_second(second, pattern, owners)
+
+    def _add_chains(self, total: Evaluation, theta: Floats) -> None:
+        chains = self._chains
+        gaps, places = chains.expanded
+        loglik, score = np.empty(len(gaps.owner)), np.empty((len(gaps.owner), chains.graph.moves))
+        for block in gaps.blocks(self._block_size):
+            terms, free = self._terms(theta, block)
+            loglik[block.span] = terms.loglik
+            score[block.span] = terms.score.T * block.groups.spread(free)
+        by_step, backward, chance = chains.posterior(loglik)
+        total.loglik[:] += np.bincount(self.chained.owner, by_step, self.size)
+        for block in gaps._replace(weight=chance[places]).blocks(self._block_size):
+            self._add_block(total, theta, block, hidden=True)
+        owner, rest = chains.score_moments(self.design.terms, score, backward, chance)
+        total.information[owner] -= rest

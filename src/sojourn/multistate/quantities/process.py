@@ -1,0 +1,138 @@
+"""What is reported of a Markov model, as functions of its parameters with their gradients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sojourn.arrays import Floats, Ints, Mask
+from sojourn.inference.quantity import LOG, LOGIT, Linear, Quantity, Scale, Smooth
+from sojourn.multistate.model.graph import Graph, reachable
+from sojourn.numerics.matrix_exponential import scaled_exponential
+
+# From rates (batch, moves) to a working value and its derivatives by log rate.
+OfRates = Callable[[Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class MarkovProcess:
+    """The Markov process at one setting of the covariates, in the user's unit of time."""
+
+    graph: Graph
+    weights: Floats  # (parameters, moves): theta @ weights gives log rates per `time_scale`
+    time_scale: float = 1.0
+    label: str = ""  # the setting, as --at spells it
+
+    def rate(self, move: int) -> Quantity:
+        return Linear(self.weights[:, move], -math.log(self.time_scale), LOG)
+
+    def sojourn(self, state: int) -> Quantity:
+        """The mean length of one stay."""
+        exits = np.flatnonzero(self.graph.origin == state)
+        if len(exits) == 1:
+            return Linear(-self.weights[:, exits[0]], math.log(self.time_scale), LOG)
+        alone = np.arange(self.graph.size) == state
+        return self._time_within(alone, state, alone)
+
+    def probability(self, start: int, end: int, time: float) -> Quantity:
+        if (certain := self._certain(start, end)) is not None:
+            return _constant(certain, LOGIT)
+        return self._smooth(partial(self._log_odds, start, end, time, False), LOGIT)
+
+    def occupancy(self, start: int, end: int, time: float) -> Quantity:
+        """The expected time in `end` up to `time`, which may be infinite."""
+        reach = self.graph.reach
+        if math.isinf(time):
+            recurrent = reach[reach[end], end].all()
+            if recurrent or not reach[start, end]:
+                return _constant(math.inf if reach[start, end] else -math.inf, LOG)
+            counted = np.arange(self.graph.size) == end
+            return self._time_within(reach[start] & reach[:, end], start, counted)
+        scale = Scale(lambda odds: time * LOGIT.report(odds), lambda odds: time * LOGIT.slope(odds))
+        if (certain := self._certain(start, end)) is not None:
+            return _constant(certain, scale)
+        return self._smooth(partial(self._log_odds, start, end, time, True), scale)
+
+    def passage(self, start: int, goal: Mask) -> Quantity:
+        """The mean time to reach any state of `goal`; infinite if it may never be reached."""
+        graph = self.graph
+        going = ~goal[graph.origin]
+        reach = reachable(graph.origin[going], graph.target[going], graph.size)
+        before = reach[start] & ~goal
+        if not reach[before][:, goal].any(axis=1).all():
+            return _constant(math.inf, LOG)
+        return self._time_within(before, start, before)
+
+    def _certain(self, start: int, end: int) -> float | None:
+        """The log odds of being in `end`, where the graph alone fixes them."""
+        if not self.graph.reach[start, end]:
+            return -math.inf
+        return math.inf if self.graph.absorbing[start] else None
+
+    def _smooth(self, function: OfRates, scale: Scale) -> Quantity:
+        def evaluate(theta: Floats) -> tuple[Floats, Floats]:
+            value, slopes = function(np.exp(theta @ self.weights))
+            return value, slopes @ self.weights.T
+
+        return Smooth(evaluate, scale)
+
+    def _log_odds(
+        self, start: int, end: int, time: float, averaged: bool, rates: Floats
+    ) -> tuple[Floats, Floats]:
+        """Of being in `end` at `time`, or at a uniform time before it. Both shares are worked out,
+        so that neither is lost by subtraction from 1."""
+        graph, size = self.graph, self.graph.size
+        rates = rates * (time / self.time_scale)
+        matrix = graph.generator(rates)
+        shares = np.array([np.arange(size) == end, np.arange(size) != end], float)
+        if averaged:  # two more states, which tally the time spent in `end` and elsewhere
+            matrix = np.pad(matrix, ((0, 0), (0, 2), (0, 2)))
+            matrix[:, :size, size:] = shares.T
+            shares = np.eye(size + 2)[size:]
+        directions = shares[:, :, None] * np.eye(matrix.shape[1])[start]
+        value, slopes, _ = scaled_exponential(matrix, directions, size)
+        both = value[:, start] @ shares.T
+        change = slopes[..., graph.target, graph.origin] - slopes[..., graph.origin, graph.origin]
+        underflow = (both == 0).any(axis=1)  # the share is then 0 or 1 at any nearby rates
+        change = np.where(underflow[:, None, None], 0.0, change / both[:, :, None])
+        return np.log(both[:, 0]) - np.log(both[:, 1]), rates * (change[:, 0] - change[:, 1])
+
+    def _time_within(self, inside: Mask, start: int, counted: Mask) -> Quantity:
+        """The expected time in the `counted` states before the process leaves those `inside`."""
+        graph, kept = self.graph, np.flatnonzero(inside)
+
+        def log_time(rates: Floats) -> tuple[Floats, Floats]:
+            stays = np.zeros((len(rates), graph.size, graph.size))
+            stays[:, kept[:, None], kept] = _expected_stays(graph.generator(rates), kept)
+            time = stays @ counted
+            change = stays[:, start, graph.origin] * (time[:, graph.target] - time[:, graph.origin])
+            own = time[:, start]
+            return np.log(own) + math.log(self.time_scale), rates * change / own[:, None]
+
+        return self._smooth(log_time, LOG)
+
+
+def _expected_stays(matrix: Floats, kept: Ints) -> Floats:
+    """The inverse of minus the kept part of each rate matrix.
+
+    A pivot is taken as the sum of the rates out of its state, so nothing is ever subtracted and
+    rates many powers of ten apart lose no accuracy.
+    """
+    count, rows = len(kept), matrix[:, kept]
+    leaving = np.delete(rows, kept, axis=2).sum(axis=2, keepdims=True)
+    identity = np.broadcast_to(np.eye(count), (len(matrix), count, count))
+    work = np.concatenate([rows[:, :, kept], leaving, identity], axis=2)
+    for state in range(count):
+        work[:, state, state] = 0.0
+        work[:, state] /= work[:, state, : count + 1].sum(axis=1, keepdims=True)
+        work += work[:, :, state, None] * work[:, None, state]
+        work[:, :, state] = 0.0
+    return work[:, :, count + 1 :]
+
+
+def _constant(value: float, scale: Scale) -> Quantity:
+    return Smooth(lambda theta: (np.full(len(theta), value), np.zeros(theta.shape)), scale)

@@ -1,0 +1,1 @@
+"""Copies of a multi-state design."""

@@ -1,0 +1,139 @@
+"""The user's design: who starts where, and when each subject would have been seen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sojourn.arrays import Floats, Ints, Mask
+from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.model.terms import Terms
+from sojourn.multistate.numerics.gaps import Steps
+from sojourn.numerics.segments import Runs, by_position, ranges
+
+# Where nobody shows when follow-up would have ended, it goes on for this many times the longest.
+_OPEN_END = 4
+_MOST_EXTRA_VISITS = 40
+_STEPS_IN_A_CHUNK = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Planned visits, in order of subject and time. Subjects are numbered from 0."""
+
+    initial: Ints  # each subject's first state
+    subject: Ints
+    length: Floats  # time since the visit before
+    pattern: Ints  # the covariates over that time
+    blur: Ints  # the code of a set that this visit records in place of its members, or -1
+
+    @classmethod
+    def regular(cls, initial: Ints, times: Floats, pattern: Ints | int = 0) -> Schedule:
+        """Every subject is seen at the same times after 0. One time is a censoring time."""
+        subject = np.repeat(np.arange(len(initial)), len(times))
+        length = np.tile(np.diff(times, prepend=0.0), len(initial))
+        patterns = np.broadcast_to(pattern, len(initial))[subject]
+        return cls(initial, subject, length, patterns, np.full(len(subject), -1))
+
+    @cached_property
+    def rounds(self) -> list[Ints]:
+        return by_position(Runs.of(self.subject))
+
+
+@dataclass(frozen=True, eq=False)
+class VisitDesign:
+    """What the data sets of a batch share. The schedule is worked out only for a simulation."""
+
+    graph: Graph
+    terms: Terms
+    rows: int
+    plan: Callable[[], Schedule]
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self.plan()
+
+    @property
+    def chunk_size(self) -> int:
+        return min(256, 1 + _STEPS_IN_A_CHUNK // self.rows)
+
+
+class _Visits(NamedTuple):
+    subject: Ints
+    elapsed: Floats
+    pattern: Ints
+    blur: Ints
+
+    def at(self, index: Ints | Mask) -> _Visits:
+        return _Visits._make(column[index] for column in self)
+
+
+def plan_visits(graph: Graph, subject: Ints, steps: Steps, seed: int) -> Schedule:
+    """The visits that each subject had, and those it would have had if it had not been absorbed.
+
+    An absorbed subject takes the later visits of one drawn from those followed for longer, again
+    if that one was absorbed too. The ends of follow-up then have their Kaplan-Meier distribution.
+    """
+    runs = Runs.of(subject)
+    last = runs.starts + runs.lengths - 1
+    clock = np.cumsum(steps.length)
+    elapsed = np.round(clock - runs.spread((clock - steps.length)[runs.starts]), 9)
+    blur = np.where(steps.end >= graph.size, steps.end, -1)
+    rows = _Visits(runs.spread(np.arange(len(last))), elapsed, steps.pattern, blur)
+    absorbed = graph.final[steps.end[last]]
+    complete = bool(graph.timed.all())
+    planned = ~steps.entry  # the time of an entry is an outcome, and no part of the design
+    planned[last[~absorbed]] = True
+    seen = rows.at(planned)
+    pause = np.inf if complete or steps.entry.all() else np.median(steps.length[~steps.entry])
+    borrowed = _borrow(seen, rows.at(last), absorbed, float(pause), np.random.default_rng(seed))
+    parts = [rows if complete else seen, *borrowed]
+    visits = _Visits._make(map(np.concatenate, zip(*parts, strict=True)))
+    visits = visits.at(np.lexsort((visits.elapsed, visits.subject)))
+    if complete:  # only a change of covariates, or the end, matters
+        same = Runs.of(visits.subject, visits.pattern)
+        visits = visits.at(same.starts + same.lengths - 1)
+    length = np.diff(visits.elapsed, prepend=0.0)
+    opening = Runs.of(visits.subject).starts
+    length[opening] = visits.elapsed[opening]
+    length = np.maximum(length, 1e-9)
+    return Schedule(steps.start[runs.starts], visits.subject, length, visits.pattern, visits.blur)
+
+
+def _borrow(
+    seen: _Visits, ends: _Visits, absorbed: Mask, pause: float, rng: np.random.Generator
+) -> list[_Visits]:
+    count = len(absorbed)
+    lengths = np.bincount(seen.subject, minlength=count)
+    starts = np.cumsum(lengths) - lengths
+    # A subject who was still there when another was absorbed counts as followed for longer.
+    by_end = np.lexsort((~absorbed, ends.elapsed))
+    ties = Runs.of(ends.elapsed[by_end], absorbed[by_end])
+    outlasted = np.empty(count, np.intp)
+    outlasted[by_end] = ties.spread(ties.starts + ties.lengths)
+    takers = latest = np.flatnonzero(absorbed)
+    found, open_ended = [], [takers[:0]]
+    while len(takers):
+        lent = outlasted[latest] < count
+        open_ended.append(takers[~lent])
+        takers, latest = takers[lent], latest[lent]
+        donors = by_end[rng.integers(outlasted[latest], count)]
+        offered = seen.at(ranges(starts[donors], lengths[donors]))
+        taker = np.repeat(takers, lengths[donors])
+        later = offered.elapsed > np.repeat(ends.elapsed[latest], lengths[donors])
+        found.append(offered._replace(subject=taker, pattern=ends.pattern[taker]).at(later))
+        takers, latest = takers[absorbed[donors]], donors[absorbed[donors]]
+    return [*found, _carry_on(np.concatenate(open_ended), ends, pause)]
+
+
+def _carry_on(subjects: Ints, ends: _Visits, pause: float) -> _Visits:
+    longest = ends.elapsed.max()
+    visits = int(np.clip(np.round(_OPEN_END * longest / pause), 1, _MOST_EXTRA_VISITS))
+    times = longest * (1 + _OPEN_END * np.arange(1, visits + 1) / visits)
+    subject = np.repeat(subjects, visits)
+    blur = np.full(len(subject), -1)
+    return _Visits(subject, np.tile(times, len(subjects)), ends.pattern[subject], blur)

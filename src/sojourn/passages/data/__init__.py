@@ -1,0 +1,1 @@
+"""Long data to paths."""

@@ -1,0 +1,118 @@
+"""From a user's long data to paths toward the states that were asked about."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sojourn import limits
+from sojourn.arrays import Ints
+from sojourn.errors import InputError, NotEstimableError
+from sojourn.multistate.data.histories import Histories
+from sojourn.passages.data.paths import CENSORED, Paths, arrange, tidy
+from sojourn.reading.arguments import items, several
+
+
+def observe(histories: Histories, start: object, to: object) -> tuple[Paths, list[str]]:
+    """The stays that bear on the passage, and notes on what was assumed or left out."""
+    labels = histories.states.levels
+    limits.STATES.check(len(labels), "The --state column", "Does it name the column of states?")
+    goals = _goals(histories, to)
+    first = _start(histories, start, goals)
+    entry, end = _stays(histories)
+    origin, target = histories.state[entry], histories.state[end]
+    moved = origin != target
+    made = np.flatnonzero(np.bincount((origin * len(labels) + target)[moved]))
+    arranged = arrange(labels, *np.divmod(made, len(labels)), first, goals)
+    if arranged is None:
+        raise NotEstimableError(
+            f"No moves in {histories.table.name} lead from '{labels[first]}' to "
+            f"{quoted([labels[goal] for goal in goals])}, so nothing shows how long that takes. "
+            "Check --start and --to."
+        )
+    graph, code = arranged
+    kept = graph.is_live(code[origin])
+    entry, end = entry[kept], end[kept]
+    subject = np.cumsum(np.r_[False, np.diff(histories.subject[entry]) != 0])
+    origin = code[origin[kept]]
+    paths = Paths(
+        graph,
+        origin,
+        np.where(moved[kept], code[target[kept]], CENSORED),
+        tidy(histories.time[end] - histories.time[entry], np.abs(histories.time).max()),
+        subject,
+        histories.first[entry] & (origin == 0),
+        int(subject[-1]) + 1,
+    )
+    if paths.opens.any():
+        return paths, _notes(histories, paths)
+    paths = replace(paths, opens=paths.first_entries)
+    note = f"Nobody begins in '{labels[first]}', so empirical counts from each first entry to it."
+    return paths, [note, *_notes(histories, paths)]
+
+
+def quoted(labels: list[str] | tuple[str, ...], word: str = "or") -> str:
+    names = [f"'{label}'" for label in labels]
+    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _goals(histories: Histories, to: object) -> list[int]:
+    # A label may hold a comma; only text that is no label is split.
+    named = [
+        part
+        for each in several(to)
+        for part in ([each] if histories.states.find(each) is not None else items(each))
+    ]
+    if named:
+        return sorted({histories.find(label, "--to") for label in named})
+    state, steps = histories.state, histories.steps
+    final = np.setdiff1d(state, state[steps][state[steps] != state[steps + 1]])
+    if len(final) != 1:
+        raise InputError(f"Say with --to which states to reach: {quoted(histories.states.levels)}.")
+    return [int(final[0])]
+
+
+def _start(histories: Histories, start: object, goals: list[int]) -> int:
+    labels = histories.states.levels
+    if start is not None:
+        code = histories.find(start, "--start")
+        if code in goals:
+            raise InputError(f"--start '{labels[code]}' is also in --to. Name different states.")
+        return code
+    initial = np.setdiff1d(histories.state[histories.first], goals)
+    if len(initial) != 1:
+        choices = [labels[code] for code in initial] or labels
+        raise InputError(f"Say with --start where the passage begins: {quoted(choices)}.")
+    return int(initial[0])
+
+
+def _stays(histories: Histories) -> tuple[Ints, Ints]:
+    """The rows at which each stay begins and ends. A row that repeats the state begins none."""
+    enters = histories.first | np.r_[True, np.diff(histories.state) != 0]
+    marks = np.flatnonzero(enters | histories.last)
+    begins = ~histories.last[marks[:-1]]
+    return marks[:-1][begins], marks[1:][begins]
+
+
+def _notes(histories: Histories, paths: Paths) -> list[str]:
+    graph, notes = paths.graph, []
+    if unused := len(histories.ids) - paths.subjects:
+        notes.append(
+            f"Subjects with no time in a state that the passage goes through are not used: "
+            f"{unused:,} of {len(histories.ids):,}."
+        )
+    if (passages := int(paths.opens.sum())) < paths.subjects or paths.fresh.sum() > passages:
+        notes.append(
+            f"empirical uses one passage from each of {passages:,} subjects. The other methods "
+            f"use every stay of {paths.subjects:,} subjects in "
+            f"{quoted(graph.labels[: graph.live], 'and')}, however it was reached."
+        )
+    if lost := [
+        graph.labels[code] for code in np.unique(paths.target[graph.is_lost(paths.target)])
+    ]:
+        notes.append(
+            f"No moves lead on from {quoted(lost)} to the states to reach. A path that enters "
+            "there is taken never to arrive, so the curve levels off and there is no mean."
+        )
+    return notes

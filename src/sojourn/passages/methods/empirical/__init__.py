@@ -1,0 +1,1 @@
+"""The share of observed passages that outlast a time."""

@@ -1,0 +1,125 @@
+"""The answers of `markov` and `parametric` for one sample."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.errors import NotEstimableError
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.intervals import estimates, interval_notes
+from sojourn.inference.newton import maximize
+from sojourn.inference.quantity import Quantity
+from sojourn.life.quantities.location_scale import LogSigma, coefficient
+from sojourn.passages.methods import markov
+from sojourn.passages.methods.limits import Limits, log_limits
+from sojourn.passages.methods.parametric import Laws
+from sojourn.passages.methods.question import Answer, Question, Row, rows
+from sojourn.passages.methods.semi_markov.estimate import NEGLIGIBLE
+from sojourn.passages.model import FEWEST_MOVES, Joint, fit_move
+from sojourn.passages.quantities import MeanTime, Passage, SurvivalAt, TimeOf
+
+_KEYS = (*Limits._fields, "interval")
+
+
+def answer_markov(question: Question) -> Answer:
+    paths, request = question.paths, question.request
+    unit = float(paths.duration.mean())
+    fitted, chain = markov.fit_chain(paths, unit, request.seed)
+    answer = _answer(question, fitted, chain, unit, "markov")
+    if question.interval == "wald":
+        limits = log_limits(*markov.delta(paths, question.times), request.level, most=1.0)
+        answer.survival = rows(limits.at(0), "wald")
+    return answer
+
+
+def answer_parametric(question: Question) -> Answer:
+    joint, notes = _fit_laws(question)
+    laws = Laws(question.paths, joint)
+    change = laws.refine(question.times)
+    if change > NEGLIGIBLE:
+        notes.append(f"The grid of parametric may be in error by about {change:.2g}.")
+    answer = _answer(question, Fitted(joint, maximize(joint, joint.theta)), laws, 1.0, "parametric")
+    if answer.mean and math.isnan(answer.mean[0]["estimate"]):
+        notes.append("parametric has no mean: the tail of a fitted law is too heavy.")
+    answer.curve = laws.curve
+    answer.notes += notes
+    answer.tables["parameters"] = _parameters(question, joint)
+    return answer
+
+
+def _answer(question: Question, fitted: Fitted, passage: Passage, unit: float, name: str) -> Answer:
+    wanted: dict[str, Quantity] = {
+        f"survival at {time!r}": SurvivalAt(passage, time / unit)
+        for time in question.times.tolist()
+    }
+    typical = math.log(question.paths.duration.mean() / unit)
+    for share in question.shares.tolist():
+        quantile = TimeOf(passage, unit, share, typical)
+        guess = fitted.value(quantile)[0] - math.log(unit)
+        wanted[f"quantile {share!r}"] = replace(quantile, guess=np.nan_to_num(guess, nan=typical))
+    if question.has_mean:
+        wanted["mean"] = MeanTime(passage, unit)
+    found, notes = _rows(question, fitted, {f"{name}'s {key}": q for key, q in wanted.items()})
+    times, shares = len(question.times), len(question.shares)
+    curve = partial(_curve, passage, fitted.theta, unit)
+    return Answer(found[:times], found[times:][:shares], found[times + shares :], curve, notes)
+
+
+def _rows(
+    question: Question, fitted: Fitted, wanted: dict[str, Quantity]
+) -> tuple[list[Row], list[str]]:
+    """A quantity that is at an end of its range, to working precision, gets no limits."""
+    found, regular = {}, {}
+    for name, quantity in wanted.items():
+        value, se = fitted.value(quantity)
+        with np.errstate(over="ignore"):
+            estimate = quantity.scale.report(np.array([value]))
+        found[name] = rows(Limits.bare(estimate), "none")[0]
+        if question.interval != "none" and math.isfinite(value + se):
+            regular[name] = quantity
+    each = estimates(fitted, list(regular.values()), question.request) if regular else []
+    for name, one in zip(regular, each, strict=True):
+        found[name] = {key: value for key, value in one.row().items() if key in _KEYS}
+    return list(found.values()), interval_notes(zip(regular, each, strict=True))
+
+
+def _curve(passage: Passage, theta: Floats, unit: float, times: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.exp(passage.log_survival(np.tile(theta, (len(times), 1)), times / unit)[0])
+
+
+def _fit_laws(question: Question) -> tuple[Joint, list[str]]:
+    paths, fits, plain = question.paths, [], []
+    for origin, target, dist in zip(*paths.moves, question.dists, strict=True):
+        name = f"{paths.graph.labels[origin]}:{paths.graph.labels[target]}"
+        fit = fit_move(paths, origin, target, dist)
+        if fit is None:
+            plain.append(name)
+            fit = fit_move(paths, origin, target, "exponential")
+        if fit is None:
+            raise NotEstimableError(f"parametric could not fit a law to the move {name}.")
+        fits.append(fit)
+    note = (
+        f"parametric takes {', '.join(plain)} as exponential: sigma needs {FEWEST_MOVES} moves, "
+        "not all after stays of one length."
+    )
+    return Joint(fits), [note] if plain else []
+
+
+def _parameters(question: Question, joint: Joint) -> list[Row]:
+    """Each law's parameters as `fit` names them."""
+    table, labels = [], question.paths.graph.labels
+    for origin, target, fit in zip(*question.paths.moves, joint.fits, strict=True):
+        frame = fit.model.frame
+        wanted: dict[str, Quantity] = {"Intercept": coefficient(frame, 0)}
+        if frame.law.has_sigma:
+            wanted["sigma"] = LogSigma(frame)
+        found = _rows(question, Fitted(fit.model, fit.maximum), wanted)[0]
+        move = {"from": labels[origin], "to": labels[target], "dist": frame.law.name}
+        table += [{**move, "name": name, **row} for name, row in zip(wanted, found, strict=True)]
+    return table

@@ -1,0 +1,1 @@
+"""The exponential tail of the passage time."""

@@ -1,0 +1,1 @@
+"""The Markov renewal equation, and what is read from its solution."""

@@ -1,0 +1,1 @@
+"""Comparing follow-up designs."""

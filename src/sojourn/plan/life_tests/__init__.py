@@ -1,0 +1,1 @@
+"""Comparing designs of a life test."""

@@ -1,0 +1,1 @@
+"""Keywords to calls, a file for each command."""

@@ -1,0 +1,1 @@
+"""Ledgers, curves and terms, read and checked."""

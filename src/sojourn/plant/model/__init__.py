@@ -1,0 +1,1 @@
+"""Life tables of plant, curves matched to them, and depreciation."""

@@ -1,0 +1,1 @@
+"""Counts by age, or unit lifetimes, to a checked life table."""

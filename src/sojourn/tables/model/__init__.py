@@ -1,0 +1,1 @@
+"""Hazard laws fitted to a life table, and the choice among them."""

@@ -1,0 +1,141 @@
+"""The lambdas and mean lives of a fit, with their limits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.inference.check import check
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.intervals import SIDES, Estimate, Request, estimates, interval_notes
+from sojourn.inference.limit import Limit
+from sojourn.inference.profile import End
+from sojourn.inference.quantity import Quantity
+from sojourn.laws.hazards import LAWS
+from sojourn.tables.model.fits import Fit
+from sojourn.tables.model.likelihood import GroupedModel, maximum_likelihood
+from sojourn.tables.quantities import MeanLife, is_positive, lambda_quantity, may_never_end
+
+Row = dict[str, Any]
+WITHHELD = {"se": math.nan, "lower": math.nan, "upper": math.nan, "interval": "none"}
+
+
+class Parameter(NamedTuple):
+    name: str
+    at: float  # the age of a mean life; NaN for a lambda
+    estimate: float
+    se: float
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} at {self.at:g}" if self.name == "remaining_life" else self.name
+
+
+def parameters_of(fit: Fit, ages: Sequence[float]) -> list[Parameter]:
+    """The lambdas, the average life, and the remaining life at each of these ages."""
+    graduation = fit.graduation
+    errors = np.sqrt(np.abs(graduation.covariance()[0].diagonal()))
+    lives, life_errors = (each[0] for each in graduation.remaining_life([0.0, *ages]))
+    names = (
+        [f"lambda{j}" for j in range(fit.size)] + ["average_life"] + ["remaining_life"] * len(ages)
+    )
+    places = [math.nan] * fit.size + [0.0, *ages]
+    values, errors = np.append(graduation.lambdas(), lives), np.append(errors, life_errors)
+    errors[errors == 0] = math.nan  # a term that sits at zero
+    return list(map(Parameter, names, places, values.tolist(), errors.tolist()))
+
+
+def parameter_rows(
+    fit: Fit, ages: Sequence[float], request: Request | None
+) -> tuple[list[Row], list[str]]:
+    """Rows with limits, or with none if there is no request; and notes on the limits."""
+    rows, named = [], []
+    law = fit.graduation.law
+    free = not law.logarithmic and law.size > 1
+    for index, each in enumerate(parameters_of(fit, ages)):
+        row = fit.key | {"name": each.name, "at": each.at, "estimate": each.estimate} | WITHHELD
+        if request is not None and math.isfinite(each.estimate):
+            if fit.fitted is None:
+                # Least squares leaves a polynomial free to start below zero.
+                positive = index >= fit.size or (not free and is_positive(law, index))
+                row |= wald(each.estimate, each.se, positive, request)
+            else:
+                found = _limits(fit, fit.fitted, index, each, request)
+                row |= found.row() | {"estimate": each.estimate, "se": each.se}
+                named.append((f"{each.label} ({fit.law})", found))
+        rows.append(row)
+    return rows, interval_notes(named)
+
+
+@np.errstate(all="ignore")
+def wald(estimate: float, se: float, positive: bool, request: Request) -> Row:
+    """On the log scale for a quantity that is `positive`."""
+    reach = np.array(
+        [-side * (request.deviate if side in SIDES[request.side] else np.inf) for side in (1, -1)]
+    )
+    logged = positive and estimate > 0
+    lower, upper = estimate * np.exp(reach * se / estimate) if logged else estimate + reach * se
+    return {"se": se, "lower": float(lower), "upper": float(upper), "interval": "wald"}
+
+
+def check_rows(
+    fit: Fit,
+    fitted: Fitted,
+    ages: Sequence[float],
+    copies: int,
+    methods: list[str],
+    request: Request,
+) -> list[Row]:
+    """How each interval method does on copies of this table, drawn from this fit."""
+    quantities = {
+        each.label: _quantity(fit, fitted, index, each)
+        for index, each in enumerate(parameters_of(fit, ages))
+        if math.isfinite(each.se)
+    }
+    return [{"law": fit.law} | row for row in check(fitted, quantities, copies, methods, request)]
+
+
+def _quantity(fit: Fit, fitted: Fitted, index: int, parameter: Parameter) -> Quantity:
+    model, span = fitted.model, float(fit.graduation.counts.span[0])
+    assert isinstance(model, GroupedModel)
+    if index < fit.size:
+        return lambda_quantity(model, span, index)
+    return MeanLife(model, span, parameter.at)
+
+
+def _limits(
+    fit: Fit, fitted: Fitted, index: int, parameter: Parameter, request: Request
+) -> Estimate:
+    quantity = _quantity(fit, fitted, index, parameter)
+    known = () if request.method == "wald" else _open_sides(fit, fitted, index, quantity, request)
+    sides = [side for side in SIDES[request.side] if side not in known]
+    if not known:
+        return estimates(fitted, [quantity], request)[0]
+    found = Estimate(quantity, *fitted.value(quantity), request.method, None, None)
+    if sides:
+        one_side = replace(
+            request, side="lower" if sides == [1] else "upper", level=1 - request.tail
+        )
+        found = estimates(fitted, [quantity], one_side)[0]
+    for side in known:
+        end: Row = {"lower" if side == 1 else "upper": Limit(-side * math.inf, End.UNBOUNDED)}
+        found = replace(found, **end)
+    return found
+
+
+def _open_sides(
+    fit: Fit, fitted: Fitted, index: int, quantity: Quantity, request: Request
+) -> tuple[int, ...]:
+    """The sides (1 lower, -1 upper) with no limit, where a profile could not find that out."""
+    if isinstance(quantity, MeanLife):
+        return (-1,) if may_never_end(fitted, quantity, request.deviate) else ()
+    if fit.law == "makeham" and index < 2:
+        # If a constant hazard is in the region, the Gompertz term can vanish with any slope.
+        constant = maximum_likelihood(fit.graduation.counts, LAWS["exponential"]).loglik()[0]
+        if fit.loglik - constant < request.deviate**2 / 2:
+            return (1,) if index == 0 else (1, -1)
+    return ()
