@@ -24,8 +24,7 @@ from sojourn.inference.chunks import stream
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import METHODS, Request
 from sojourn.laws.life import LIFE_LAWS
-from sojourn.life.model.description import Frame
-from sojourn.life.model.location_scale import LifeModel
+from sojourn.life.model.batch import LifeModel
 from sojourn.life.quantities import location_scale
 from sojourn.numerics.basis import find_basis
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.followups.model.base import FollowUp, FollowUpModel
 from sojourn.followups.model.designs import DESIGNS, Recording, Schedule, visit_design
-from sojourn.followups.model.estimator import estimate, model_of
+from sojourn.followups.model.estimator import estimate, recorded_model
 from sojourn.followups.numerics.variances import variances
 from sojourn.followups.simulate import simulate
 from sojourn.inference.coverage import assess
@@ -24,7 +24,7 @@ NEVER_MADE = Request("lr", math.erf(math.sqrt(-math.log(0.025))))
 
 def studies(design: Recording, subjects: int, size: int, rng: np.random.Generator) -> FollowUpModel:
     study = FollowUp(design, Schedule.of(subjects, uniform=design.staggered), (0, 1, 2, 3))
-    return model_of(study, simulate(RATES, study.schedule, size, rng, design.visits))
+    return recorded_model(study, simulate(RATES, study.schedule, size, rng, design.visits))
 
 
 def span(values: np.ndarray, form: str) -> str:

@@ -14,7 +14,7 @@ from sojourn.inference.chunks import map_chunks
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import Request
 from sojourn.laws.life import LIFE_LAWS
-from sojourn.life.simulate.experiment import Experiment, TrueMode
+from sojourn.life.simulate.experiment import Experiment
 from sojourn.reading.formula import TRANSFORMS
 
 CELSIUS, UNITS, STOP, USE = [115, 135, 155], [16, 12, 12], 6000.0, 85

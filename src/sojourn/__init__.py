@@ -9,23 +9,35 @@ from sojourn.version import __version__
 if TYPE_CHECKING:
     from sojourn import plan, plant
     from sojourn.followups.api import followup
+    from sojourn.followups.result import FollowupResult
     from sojourn.life.api import fit
+    from sojourn.life.result.fit import LifeFit
+    from sojourn.likelihood.result import LikelihoodResult
+    from sojourn.loading import load
     from sojourn.multistate.api import states
+    from sojourn.multistate.result.fit import StatesResult
     from sojourn.passages.api import passage
     from sojourn.result import Result
     from sojourn.shipped import examples
     from sojourn.studies.api import study
     from sojourn.tables.api import table
+    from sojourn.tables.result.fit import TableResult
 
 __all__ = [
+    "FollowupResult",
     "InputError",
+    "LifeFit",
+    "LikelihoodResult",
     "NotEstimableError",
     "Result",
     "SojournError",
+    "StatesResult",
+    "TableResult",
     "__version__",
     "examples",
     "fit",
     "followup",
+    "load",
     "passage",
     "plan",
     "plant",
@@ -36,6 +48,12 @@ __all__ = [
 
 # Loaded on first use, so that `sojourn --help` waits for neither NumPy nor pandas.
 _HOMES = {
+    "FollowupResult": "followups.result",
+    "LifeFit": "life.result.fit",
+    "LikelihoodResult": "likelihood.result",
+    "StatesResult": "multistate.result.fit",
+    "TableResult": "tables.result.fit",
+    "load": "loading",
     "Result": "result",
     "examples": "shipped",
     "fit": "life.api",
@@ -45,7 +63,7 @@ _HOMES = {
     "study": "studies.api",
     "table": "tables.api",
 }
-_GROUPS = ("plan", "plant")
+_GROUPS = ("passages", "plan", "plant")
 
 
 def __getattr__(name: str) -> Any:

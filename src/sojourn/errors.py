@@ -31,3 +31,7 @@ def suggest(wrong: object, known: Iterable[str]) -> str:
         return f"Did you mean '{folded[nearest[0]]}'?"
     more = ", ..." if len(names) > 20 else ""
     return f"Choose from: {', '.join(names[:20])}{more}."
+
+
+def too_few_samples(level: float, fewest: int) -> InputError:
+    return InputError(f"Level {level:g} needs --replications of at least {fewest:,}.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
@@ -49,6 +49,11 @@ class Result:
     def _provenance(self) -> Provenance:
         seed = self._document.summary.get("seed", self._call.keywords.get("seed", SEED))
         return Provenance(self._call.text, seed, self._sources)
+
+    def _settled(self) -> Self:
+        """Work everything out now, so that the call itself refuses what cannot be done."""
+        vars(self)["_content"] = self._describe()
+        return self
 
     def _plots(self) -> Mapping[str, Draw]:
         return self._document.plots

@@ -3,7 +3,7 @@ import pytest
 
 from sojourn.followups.model.base import FollowUp
 from sojourn.followups.model.designs import DESIGNS, Schedule, visit_design
-from sojourn.followups.model.estimator import estimate, model_of
+from sojourn.followups.model.estimator import estimate, recorded_model
 from sojourn.followups.numerics.variances import variances
 from sojourn.followups.simulate import simulate
 
@@ -21,7 +21,7 @@ IDS = [f"{design.name}{'-uniform' * uniform}" for design, uniform in CASES]
 def sample(design, uniform, subjects, size, seed=1):
     study = FollowUp(design, Schedule.of(subjects, uniform=uniform), ALL)
     rng = np.random.default_rng(seed)
-    return model_of(study, simulate(RATES, study.schedule, size, rng, design.visits))
+    return recorded_model(study, simulate(RATES, study.schedule, size, rng, design.visits))
 
 
 @pytest.mark.parametrize(("design", "uniform"), CASES, ids=IDS)
@@ -71,7 +71,7 @@ def test_boundaries_are_exact_in_a_batch():
         hers = moved * np.where(sick < 4, -np.log(sick / 4) / (4 - sick), 0.0)[:, None]
     assert np.isinf(hers).any() and (hers == 0).any()
     assert np.isnan(hers).any()  # 0 times infinity: all four left by the other way
-    np.testing.assert_allclose(estimate(model_of(study, cohort)).rates, hers, rtol=1e-6)
+    np.testing.assert_allclose(estimate(recorded_model(study, cohort)).rates, hers, rtol=1e-6)
 
 
 def test_nearby_rates_give_nearby_studies():

@@ -16,7 +16,8 @@ from sojourn.inference.intervals import Request, estimates
 from sojourn.inference.model import Evaluation, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.profile import profile_limits
-from sojourn.inference.quantity import LOG, Linear, Smooth
+from sojourn.inference.quantity import Linear, Smooth
+from sojourn.numerics.scales import LOG
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
 

@@ -12,7 +12,6 @@ from pytest import approx
 import sojourn
 from sojourn.errors import InputError
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
-from sojourn.life.modes.observed import cumulative_incidence
 from sojourn.reading.lifetimes import Lifetimes
 
 WORLD = [("weibull", 5.0, -0.5, 0.5), ("lognormal", 5.4, -0.9, 0.6)]

@@ -11,7 +11,6 @@ from scipy import integrate, linalg, optimize, stats
 import sojourn
 from sojourn.inference.newton import maximize
 from sojourn.multistate.numerics import aalen_johansen
-from sojourn.multistate.result.fit import _items
 
 ILLNESS = {(0, 1): 0.4, (0, 2): 0.1, (1, 0): 0.3, (1, 2): 0.5}
 VISITS = cohort(ILLNESS, 80, [1, 2, 3, 4], [2], effect=0.7)

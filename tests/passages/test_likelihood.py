@@ -7,7 +7,7 @@ from scipy import stats
 import sojourn
 from sojourn.passages import Process
 from sojourn.passages.methods.parametric import Laws
-from sojourn.passages.model import Joint, exponential_test, fit_move
+from sojourn.passages.model import exponential_test, fit_move
 from sojourn.passages.quantities import MeanTime, SurvivalAt, TimeOf
 from sojourn.passages.simulate import draw_paths
 

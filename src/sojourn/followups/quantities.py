@@ -19,13 +19,16 @@ from sojourn.followups.model.designs import (
     TARGET,
     end_states,
 )
-from sojourn.followups.model.estimator import fit
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.intervals import SIDES, Estimate, Request, estimates, interval_notes
+from sojourn.inference.intervals import SIDES, Estimate, Request, estimates
 from sojourn.inference.limit import Limit
 from sojourn.inference.model import Maximum, Status
+from sojourn.inference.newton import maximize
 from sojourn.inference.profile import End, profile_limits
-from sojourn.inference.quantity import LOG, Linear, Quantity
+from sojourn.inference.quantity import Linear, Quantity
+from sojourn.likelihood.words import interval_notes
+from sojourn.numerics.scales import LOG
+from sojourn.report.document import Doubt
 
 POISSON = "poisson"  # the interval of a transfer that was never made, whatever was asked for
 
@@ -122,7 +125,7 @@ def _with_free(model: FollowUpModel, free: tuple[int, ...]) -> FollowUpModel:
 
 
 def _fit(model: FollowUpModel) -> Fitted:
-    found = fit(model)
+    found = maximize(model, model.start())
     if found.status[0] == Status.FAILED:
         raise NotEstimableError(
             f"No maximum was found for design {model.study.design.name} on these records. "
@@ -140,14 +143,17 @@ def _statuses(found: Estimate) -> list[End]:
 
 
 def _infinite_notes(found: dict[int, Estimate]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for state in SICK, HEALTHY:
         open_rates = [r for r in found if ORIGIN[r] == state and not math.isfinite(found[r].value)]
         if open_rates:
             notes.append(
-                f"No finite estimate exists for {' or '.join(RATES[r] for r in open_rates)}: no "
-                f"record shows that a {STATES[state]} spell lasts any time. The data give only a "
-                "lower limit. A shorter follow-up or recorded times would give an estimate."
+                Doubt(
+                    f"No finite estimate exists for {' or '.join(RATES[r] for r in open_rates)}: "
+                    f"no record shows that a {STATES[state]} spell lasts any time. The data give "
+                    "only a lower limit. A shorter follow-up or recorded times would give an "
+                    "estimate."
+                )
             )
     return notes
 

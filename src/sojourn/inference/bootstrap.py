@@ -1,43 +1,37 @@
 """Refits of data simulated at the estimate, and bias-corrected percentile limits."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from sojourn.arrays import Floats, Mask
+from sojourn.arrays import Floats
 from sojourn.inference.chunks import map_chunks
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit, order_statistic
-from sojourn.inference.model import Maximum
 from sojourn.inference.newton import maximize
 from sojourn.inference.profile import End
 from sojourn.inference.quantity import Quantity
 
 
-def bootstrap(fitted: Fitted, replications: int, seed: int) -> Floats:
-    """Parameters (replications, parameters); a row of NaN for a sample without an estimate."""
-
-    def work(size: int, rng: np.random.Generator) -> Floats:
-        found, kept = _refit(fitted, size, rng)
-        return np.where(kept[:, None], found.theta, np.nan)
-
-    return _in_chunks(work, fitted, replications, seed)
-
-
 def bootstrap_values(
     fitted: Fitted, quantities: Sequence[Quantity], replications: int, seed: int
 ) -> Floats:
-    """Working values (replications, quantities) of the same samples as `bootstrap` refits."""
-    return _in_chunks(partial(refitted_values, fitted, quantities), fitted, replications, seed)
+    """Working values (replications, quantities); NaN for a sample without an estimate."""
+    work, size = partial(refitted_values, fitted, quantities), fitted.model.chunk_size
+    return np.concatenate(map_chunks(work, replications, size, seed, "Bootstrap"))
 
 
 def refitted_values(
     fitted: Fitted, quantities: Sequence[Quantity], size: int, rng: np.random.Generator
 ) -> Floats:
     """One chunk of `bootstrap_values`."""
-    found, kept = _refit(fitted, size, rng)
+    samples = fitted.model.simulate(fitted.theta, size, rng)
+    found = maximize(samples, fitted.theta)
+    kept = samples.has_estimate(found)
+    if kept.all():
+        return fitted.values_in(found, quantities)
     values = np.full((size, len(quantities)), np.nan)
     if kept.any():
         values[kept] = fitted.values_in(found.take(kept), quantities)
@@ -49,19 +43,6 @@ def percentile_limits(values: Floats, estimate: float, roots: Sequence[float]) -
     known = np.sort(values[~np.isnan(values)])
     below = (np.count_nonzero(known < estimate) + np.count_nonzero(known <= estimate)) / 2
     return [_percentile(known, float(below), root, len(values)) for root in roots]
-
-
-def _refit(fitted: Fitted, size: int, rng: np.random.Generator) -> tuple[Maximum, Mask]:
-    """The fits of samples drawn at the estimate, and which of them have an estimate."""
-    samples = fitted.model.simulate(fitted.theta, size, rng)
-    found = maximize(samples, fitted.theta)
-    return found, samples.has_estimate(found)
-
-
-def _in_chunks(
-    work: Callable[[int, np.random.Generator], Floats], fitted: Fitted, total: int, seed: int
-) -> Floats:
-    return np.concatenate(map_chunks(work, total, fitted.model.chunk_size, seed, "Bootstrap"))
 
 
 def _percentile(values: Floats, below: float, root: float, simulated: int) -> Limit:

@@ -10,6 +10,7 @@ from sojourn.arrays import Floats
 from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.newton import ascent
 from sojourn.inference.quantity import Quantity
+from sojourn.numerics.information import Spectrum
 
 NO_INFORMATION = 1e-6  # an eigenvalue this small marks a direction that the data leave open
 OPEN_SHARE = 1e-3  # of a gradient, along such directions, for its quantity to be left open too
@@ -29,16 +30,14 @@ class Fitted:
         return float(self.maximum.loglik[0])
 
     @cached_property
-    def _spectrum(self) -> tuple[Floats, Floats]:
-        """The covariance of the directions that have information, and the others as columns."""
-        values, vectors = np.linalg.eigh(information_of(self.model, self.maximum)[0])
-        known = values > (0.0 if self.maximum.status[0] == Status.CONVERGED else NO_INFORMATION)
-        return vectors[:, known] / values[known] @ vectors[:, known].T, vectors[:, ~known]
+    def _spectrum(self) -> Spectrum:
+        floor = 0.0 if self.maximum.status[0] == Status.CONVERGED else NO_INFORMATION
+        return Spectrum(information_of(self.model, self.maximum)[0], floor)
 
     @property
     def covariance(self) -> Floats:
         """Of theta. It says nothing of a quantity that `runs_away`."""
-        return self._spectrum[0]
+        return self._spectrum.inverse
 
     def value(self, quantity: Quantity) -> tuple[float, float]:
         """The quantity on its working scale, and its standard error there."""
@@ -49,13 +48,11 @@ class Fitted:
 
     def runs_away(self, quantity: Quantity) -> bool:
         """Whether the quantity changes along a direction in which the likelihood is level."""
-        open_directions = self._spectrum[1]
-        if not open_directions.size:
+        if self._spectrum.known.all():
             return False
         with np.errstate(all="ignore"):
             gradient = quantity.evaluate(self.maximum.theta)[1][0]
-        along = np.linalg.norm(gradient @ open_directions)
-        return bool(along > OPEN_SHARE * np.linalg.norm(gradient))
+            return bool(self._spectrum.open_share(gradient) > OPEN_SHARE)
 
     def values_in(self, copies: Maximum, quantities: Sequence[Quantity]) -> Floats:
         """Working values (copies, quantities) in fits that started from this one.
@@ -68,9 +65,8 @@ class Fitted:
             rows = np.flatnonzero(copies.status == Status.BOUNDARY)
             if not len(rows):
                 return values
-            sizes, vectors = np.linalg.eigh(copies.information[rows])
-            directions = vectors * (sizes <= NO_INFORMATION)[:, None, :]
-            mine = self._spectrum[1]
+            directions = Spectrum(copies.information[rows], NO_INFORMATION).open
+            mine = self._spectrum.open
             travel = copies.theta[rows] - self.theta + mine @ (self.theta @ mine)
             for column, quantity in enumerate(quantities):
                 gradient = quantity.evaluate(copies.theta[rows])[1]

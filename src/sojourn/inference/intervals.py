@@ -1,26 +1,23 @@
 """Estimates with limits, by any method, for any quantity of any model."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.errors import InputError, suggest
+from sojourn.errors import too_few_samples
 from sojourn.inference.bootstrap import bootstrap_values, percentile_limits
 from sojourn.inference.calibration import calibrated_limit
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit
 from sojourn.inference.profile import End, limit_below_infinity, profile_limits
 from sojourn.inference.quantity import ByRow, Quantity
-from sojourn.limits import REPLICATIONS
-from sojourn.reading.arguments import choice, number, whole
 from sojourn.report.progress import progress
 
 METHODS = ("wald", "lr", "calibrated", "bootstrap")
-KEYWORDS = ("interval", "level", "side", "replications", "seed")
 MOST_SHARING = 16
 SIMULATED = ("calibrated", "bootstrap")
 # The sign of the root at each limit.
@@ -37,34 +34,6 @@ class Request:
     replications: int | None = None
     seed: int = 1
 
-    def changed(
-        self,
-        interval: object = None,
-        level: object = None,
-        side: object = None,
-        replications: object = None,
-        seed: object = None,
-    ) -> "Request":
-        """This request with a user's keywords, checked, in place of those that are given."""
-        given: dict[str, Any] = {}
-        if interval is not None:
-            given["method"] = choice(interval, METHODS, "--interval")
-        if level is not None:
-            given["level"] = number(level, "--level", above=0, below=1)
-        if side is not None:
-            given["side"] = choice(side, SIDES, "--side")
-        if replications is not None:
-            given["replications"] = whole(replications, "--replications", most=REPLICATIONS.most)
-        if seed is not None:
-            given["seed"] = whole(seed, "--seed", least=0)
-        return replace(self, **given)
-
-    def with_keywords(self, keywords: Mapping[str, Any]) -> "Request":
-        """As `changed`, for whatever keywords a user gave to a result's method."""
-        for keyword in keywords.keys() - KEYWORDS:
-            raise InputError(f"There is no keyword '{keyword}'. {suggest(keyword, KEYWORDS)}")
-        return self.changed(**keywords)
-
     @property
     def tail(self) -> float:
         """The promised chance of a miss at each limit."""
@@ -78,7 +47,7 @@ class Request:
         """The number of samples to simulate, which must be enough to reach into the tail."""
         fewest = math.ceil(1 / min(self.tail, 1 - self.tail) - 1 - 1e-9)
         if (self.replications or default) < fewest:
-            raise InputError(f"Level {self.level:g} needs --replications of at least {fewest:,}.")
+            raise too_few_samples(self.level, fewest)
         return self.replications or default
 
 
@@ -137,31 +106,6 @@ def estimates(fitted: Fitted, quantities: Sequence[Quantity], request: Request) 
                 found.append(shared.get(index) or _estimate(fitted, quantity, request, values))
                 advance(1)
     return found
-
-
-def interval_notes(named: Iterable[tuple[str, Estimate]]) -> list[str]:
-    """Sentences on limits that do not exist or were not found, and on samples left out."""
-    ends = [
-        (f"the {side} limit of {name}", limit)
-        for name, estimate in named
-        for side, limit in (("lower", estimate.lower), ("upper", estimate.upper))
-        if limit is not None
-    ]
-    wording = {
-        End.UNBOUNDED: "The data rule out no value on one side, so these are unbounded: {}.",
-        End.FAILED: "The search did not find {}. Try another --interval.",
-    }
-    notes = []
-    for status, sentence in wording.items():
-        if names := [name for name, limit in ends if limit.status == status]:
-            notes.append(sentence.format("; ".join(names)))
-    worst = max((limit for _, limit in ends), key=lambda limit: limit.left_out, default=None)
-    if worst is not None and worst.left_out:
-        notes.append(
-            f"Up to {worst.left_out:,} of the {worst.simulated:,} samples simulated for a limit "
-            "had no estimate. They are left out, since your own data have one."
-        )
-    return notes
 
 
 def _shared_search(

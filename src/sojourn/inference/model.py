@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,16 +11,23 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.errors import InputError
 
 if TYPE_CHECKING:
     from sojourn.inference.quantity import Quantity
+
+
+WORTHWHILE = 1e-7  # a gain in log-likelihood that is no rounding
+
+Restart = tuple[Ints, Floats]  # rows of the batch, and a start for each
 
 
 class Evaluation(NamedTuple):
     loglik: Floats  # (batch,); -inf or NaN where the parameters are impossible
     score: Floats  # (batch, parameters)
     information: Floats  # (batch, parameters, parameters); need not be positive definite
+
+    def plus(self, other: Evaluation) -> Evaluation:
+        return Evaluation(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
 class Status(IntEnum):
@@ -67,12 +75,12 @@ class Model(ABC):
     def take(self, index: Ints) -> Model:
         """These data sets of the batch. One alone simulates as if it were the user's data."""
 
+    @abstractmethod
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Model:
         """A batch of copies of this one data set's design, drawn at the vector `theta`.
 
         The same stream must give nearby data at nearby `theta`: calibration relies on it.
         """
-        raise InputError("This model cannot be simulated. Use --interval wald or lr.")
 
     def observed_information(self, theta: Floats) -> Floats | None:
         """Minus the Hessian, for a model whose `evaluate` gives only a stand-in for it."""
@@ -83,11 +91,23 @@ class Model(ABC):
         return None
 
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
-        """What `maximize` would find, from a compiled kernel; None leaves the work to it.
+        """What `search` would find, by compiled code or a short cut; None leaves the work to it.
 
         `held` keeps the value that it has at each row of `start`.
         """
         return None
+
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        """Further starts for the problems that may have missed their maximum.
+
+        `found` takes in what each one gains before the next is asked for.
+        """
+        return iter(())
+
+    def improves(self, again: Maximum, before: Maximum) -> Mask:
+        """Which restarts are to be kept."""
+        higher = again.loglik > before.loglik + WORTHWHILE
+        return (again.status != Status.FAILED) & (higher | (before.status == Status.FAILED))
 
     def has_estimate(self, maximum: Maximum) -> Mask:
         worst = Status.BOUNDARY if self.boundary_is_estimate else Status.CONVERGED

@@ -1,5 +1,6 @@
 """Safeguarded Newton's method for a batch, free or with one quantity held."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,11 @@ from sojourn.inference.quantity import Quantity
 
 
 def maximize(
-    model: Model,
-    start: Floats,
-    held: Quantity | None = None,
-    value: Floats | float = 0.0,
-    *,
-    fast: bool = True,
+    model: Model, start: Floats, held: Quantity | None = None, value: Floats | float = 0.0
 ) -> Maximum:
     """Climb from `start` (one vector, or a row a problem), with `held` at the working `value`.
 
-    Nothing is raised: each problem has its own status.
+    The model's restarts are tried too. Nothing is raised: each problem has its own status.
     """
     start = np.atleast_2d(start)
     theta: Floats = np.empty((max(model.size, len(start), np.size(value)), start.shape[1]))
@@ -28,12 +24,38 @@ def maximize(
     values: Floats = np.full(len(theta), value, dtype=float)
     with np.errstate(all="ignore"):
         if held is not None:
+            held, values = held.level_set(values)
             theta = held.hold(theta, values)
-        found = model.fast_maximum(theta, held) if fast else None
-        if found is None:
-            found = _climb(model, theta, held, values)
-        edge = model.on_edge(found.theta)
-    if edge is not None:
+        found = model.fast_maximum(theta, held) or _climb(model, theta.copy(), held, values)
+        _mark_edge(model, found)
+        for rows, starts in model.restarts(found, theta, held):
+            if len(rows):
+                again = search(model.rows(rows), starts, held and held.take(rows), values[rows])
+                better = np.flatnonzero(model.improves(again, found.take(rows)))
+                better = better[np.argsort(again.loglik[better])]  # of several, the last is kept
+                found.put(rows[better], again.take(better))
+    return found
+
+
+@np.errstate(all="ignore")
+def search(model: Model, start: Floats, held: Quantity | None, values: Floats) -> Maximum:
+    """One climb in NumPy from each row of `start`, with no short cut and no restart."""
+    theta = start.copy() if held is None else held.hold(start, values).copy()
+    return _mark_edge(model, _climb(model, theta, held, values))
+
+
+def best_of(model: Model, starts: Sequence[Floats]) -> Maximum:
+    """For each data set, the highest of the maxima that are reached from these starts."""
+    best = maximize(model, starts[0])
+    for start in starts[1:]:
+        other = maximize(model, start)
+        higher = model.improves(other, best)
+        best.put(higher, other.take(higher))
+    return best
+
+
+def _mark_edge(model: Model, found: Maximum) -> Maximum:
+    if (edge := model.on_edge(found.theta)) is not None:
         found.status[edge & (found.status == Status.CONVERGED)] = Status.BOUNDARY
     return found
 

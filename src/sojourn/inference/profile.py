@@ -135,32 +135,46 @@ class _Search:
         multiplier = _dot(held.score, gradient) / _dot(gradient, gradient)
         fall = -self.direction[rows] * multiplier  # of the profile, outwards
         root = np.sqrt(2 * np.maximum(self.free.loglik[rows] - held.loglik, 0.0))
-        beyond = root > target
-        # A fit far past the limit may be on another branch, and is no start for the next.
         near = root < target + OVERSHOT
-        # Nor is one on an edge, which a search could not leave.
-        start = near if (edge := self.on_edge(held.theta)) is None else near & ~edge
-        self.anchor.put(rows[start], held.take(start))
-        self.anchor_distance[rows[start]] = distance[start]
-        self.anchor_gradient[rows[start]] = gradient[start]
-        inside = self.inside[rows] = np.where(beyond, self.inside[rows], distance)
-        outside = self.outside[rows] = np.where(beyond, distance, self.outside[rows])
+        self._move_anchor(rows, held, gradient, near)
         self.limits.root[rows], self.limits.slope[rows] = root, root / fall
 
-        newton = distance + (target - root) * root / fall
-        usable = near & (fall > 0) & (root > 0) & (newton >= inside) & (newton <= outside)
-        found = usable & (np.abs(root - target) < CLOSE) | (outside - inside < 1e-10 * inside)
-        following = np.where(usable, newton, (inside + outside) / 2)
+        following, found = self._narrow(rows, root, fall, near)
         on_plateau = (self.free.status[rows] != Status.CONVERGED) & (root < 0.5)
         stride = np.where(on_plateau, _plateau_stride(fall, gradient, target), np.inf)
         self.distance[rows] = np.minimum(following, distance + np.fmin(self.stride[rows], stride))
 
-        unbounded = np.isinf(outside) & ~found & self._level(rows, held, distance, root, fall)
-        end = np.where(unbounded, np.inf, following)
-        done = found | unbounded
-        self.limits.value[rows[done]] = (self.estimate[rows] + self.direction[rows] * end)[done]
-        self.limits.status[rows[done]] = np.where(unbounded, End.UNBOUNDED, End.OK)[done]
-        return rows[~done]
+        never_passed = np.isinf(self.outside[rows])
+        unbounded = never_passed & ~found & self._level(rows, held, distance, root, fall)
+        self._end(rows[found], following[found], End.OK)
+        self._end(rows[unbounded], np.inf, End.UNBOUNDED)
+        return rows[~found & ~unbounded]
+
+    def _move_anchor(self, rows: Ints, held: Maximum, gradient: Floats, near: Mask) -> None:
+        """A fit far past the limit may be on another branch, and a search cannot leave an edge."""
+        edge = self.on_edge(held.theta)
+        good_start = near if edge is None else near & ~edge
+        moved = rows[good_start]
+        self.anchor.put(moved, held.take(good_start))
+        self.anchor_distance[moved] = self.distance[moved]
+        self.anchor_gradient[moved] = gradient[good_start]
+
+    def _narrow(self, rows: Ints, root: Floats, fall: Floats, near: Mask) -> tuple[Floats, Mask]:
+        """The next distance, by Newton's step or by halving, and whether it is the limit."""
+        distance, target = self.distance[rows], self.target[rows]
+        beyond = root > target
+        inside = self.inside[rows] = np.where(beyond, self.inside[rows], distance)
+        outside = self.outside[rows] = np.where(beyond, distance, self.outside[rows])
+        newton = distance + (target - root) * root / fall
+        usable = near & (fall > 0) & (root > 0) & (inside <= newton) & (newton <= outside)
+        reached = usable & (np.abs(root - target) < CLOSE)
+        closed = outside - inside < 1e-10 * inside
+        return np.where(usable, newton, (inside + outside) / 2), reached | closed
+
+    def _end(self, rows: Ints, distance: Floats | float, status: End) -> None:
+        if len(rows):
+            self.limits.value[rows] = self.estimate[rows] + self.direction[rows] * distance
+            self.limits.status[rows] = status
 
     def _level(
         self, rows: Ints, held: Maximum, distance: Floats, root: Floats, fall: Floats

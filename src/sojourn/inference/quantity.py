@@ -8,27 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-
-
-@dataclass(frozen=True)
-class Scale:
-    """An increasing map from the working scale to the one reported, with its derivative."""
-
-    report: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]
-
-
-def _expit(value: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0.0, -value))
-
-
-def _expit_slope(value: Floats) -> Floats:
-    return _expit(value) * _expit(-value)
-
-
-IDENTITY = Scale(np.asarray, np.ones_like)
-LOG = Scale(np.exp, np.exp)
-LOGIT = Scale(_expit, _expit_slope)
+from sojourn.numerics.basis import along
+from sojourn.numerics.scales import IDENTITY, LOG, Scale
 
 
 class Quantity(ABC):
@@ -47,10 +28,18 @@ class Quantity(ABC):
             reached = np.abs(gap) <= 1e-11 * (1 + np.abs(value))
             if (reached | np.isnan(gap)).all():
                 break
-            length = np.sqrt((gradient**2).sum(axis=1))
-            stride = np.where(reached, 0.0, np.clip(gap / length, -2.0, 2.0) / length)
-            theta = theta + stride[:, None] * gradient
+            direction = self.direction(gradient)
+            stride = np.clip(gap / (gradient * direction).sum(axis=1), -2.0, 2.0)
+            theta = theta + np.where(reached[:, None], 0.0, stride[:, None] * direction)
         return np.where(reached[:, None], theta, np.nan)
+
+    def direction(self, gradient: Floats) -> Floats:
+        """The way in which `hold` moves, by at most twice this at a time."""
+        return gradient / np.sqrt((gradient**2).sum(axis=1, keepdims=True))
+
+    def level_set(self, value: Floats) -> "tuple[Quantity, Floats]":
+        """A quantity and its values that mark out the same parameters, if one is cheaper."""
+        return self, value
 
     def finite_below(self) -> "tuple[Quantity, float] | None":
         """For a quantity that can be infinite: another, and the value below which it is not."""
@@ -75,13 +64,14 @@ class Linear(Quantity):
     """weights · theta + offset."""
 
     weights: Floats
-    offset: float = 0.0
+    offset: Floats | float = 0.0
     scale: Scale = IDENTITY
     flat: bool = True
     movable: Floats | None = None  # the direction in which `hold` moves, if not `weights`
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
-        return theta @ self.weights + self.offset, np.broadcast_to(self.weights, theta.shape)
+        value = along(theta, self.weights) + self.offset
+        return value, np.broadcast_to(self.weights, (len(value), theta.shape[1]))
 
     def hold(self, theta: Floats, value: Floats) -> Floats:
         gap = value - self.evaluate(theta)[0]
@@ -98,6 +88,38 @@ class Smooth(Quantity):
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         return self.function(theta)
+
+
+class Rescaled(Quantity):
+    """The same working value, reported on another scale."""
+
+    def __init__(self, of: Quantity, scale: Scale) -> None:
+        self.of, self.scale, self.flat = of, scale, of.flat
+
+    def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
+        return self.of.evaluate(theta)
+
+    def hold(self, theta: Floats, value: Floats) -> Floats:
+        return self.of.hold(theta, value)
+
+
+class Reciprocal(Rescaled):
+    """One over a quantity whose working scale is its log: a Weibull's shape, from sigma."""
+
+    def __init__(self, of: Quantity) -> None:
+        super().__init__(of, LOG)
+
+    def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
+        value, gradient = self.of.evaluate(theta)
+        return -value, -gradient
+
+    def hold(self, theta: Floats, value: Floats) -> Floats:
+        return self.of.hold(theta, -value)
+
+
+def constant(value: float, scale: Scale) -> Quantity:
+    """What the data have no part in, such as the chance of surviving to time 0."""
+    return Smooth(lambda theta: (np.full(len(theta), value), np.zeros(theta.shape)), scale)
 
 
 class ByRow(Quantity):

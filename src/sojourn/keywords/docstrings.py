@@ -22,6 +22,8 @@ def with_parameters(function: Callable[..., Any], flags: Mapping[str, Flag]) -> 
         lines.append(f"{name} : {_type_in_words(kind)}{_default_in_words(default)}")
         lines += textwrap.wrap(text, 96, initial_indent="    ", subsequent_indent="    ")
     section = "\n".join(lines)
+    if len(lines) == 2:
+        return inspect.getdoc(function) or ""
     written = (inspect.getdoc(function) or "") + "\n\n"
     return _HEADING.sub(lambda found: f"{section}\n\n{found[0]}", written, count=1).strip()
 
@@ -32,7 +34,9 @@ def _keywords(function: Callable[..., Any]) -> Iterator[tuple[str, Any, Any]]:
     for name, parameter in inspect.signature(function).parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
             options = get_type_hints(get_args(hints[name])[0])
-            yield from ((option, kind, None) for option, kind in options.items())
+            yield from (
+                (option, kind, None) for option, kind in options.items() if option not in hints
+            )
         elif name != "self":
             yield name, hints[name], parameter.default
 

@@ -8,21 +8,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from math import factorial
-from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.numerics.expansion import Expansion
 
 NEGLIGIBLE_SHARE = 1e-4  # that may outlive a hazard which stops, for a mean life still to be given
-
-
-class Expansion(NamedTuple):
-    """A function of some coefficients, with one and two more axes for its derivatives."""
-
-    value: Floats
-    gradient: Floats
-    hessian: Floats
 
 
 class HazardLaw(ABC):
@@ -30,6 +22,9 @@ class HazardLaw(ABC):
     formula: str
     size: int
     logarithmic: bool = True  # whether least squares fits the log of the hazard
+    has_terms: bool = False  # whether it is a sum, of which a term can vanish
+    may_stop: bool = True  # whether the hazard can die away, so that some units never retire
+    starts: tuple[tuple[float, ...], ...] = ()  # in `tables`' coordinates, if one may not do
 
     @abstractmethod
     def design(self, age: Floats) -> Floats:
@@ -68,6 +63,7 @@ class Polynomial(HazardLaw):
 
     def __init__(self, name: str, degree: int) -> None:
         self.name, self.size, self.powers = name, degree + 1, np.arange(degree + 1)
+        self.has_terms = self.may_stop = degree > 0
         terms = ("lambda0", "lambda1 t", "lambda2 t^2", "lambda3 t^3")
         self.formula = " + ".join(terms[: self.size])
 
@@ -151,6 +147,9 @@ def _log_linear(value: Floats, slope: Floats, bend: Floats) -> Expansion:
 
 class Makeham(Gompertz):
     name, formula, size = "makeham", "exp(lambda0 + lambda1 t) + lambda2", 3
+    has_terms = True
+    # The likelihood can have two peaks, for a hazard that falls and for one that rises.
+    starts = ((-4.0, -2.0, -0.5), (-0.5, 0.7, -1.0), (-4.0, 3.0, -0.5))
 
     def hazard(self, beta: Floats, age: Floats) -> Floats:
         return super().hazard(beta[:, :2], age) + beta[:, 2:]
@@ -175,6 +174,7 @@ class Makeham(Gompertz):
 
 class Weibull(HazardLaw):
     name, formula, size = "weibull", "lambda0 lambda1 t^(lambda1 - 1)", 2
+    may_stop = False
 
     def design(self, age: Floats) -> Floats:
         return np.stack([np.ones_like(age), np.log(age)], axis=-1)

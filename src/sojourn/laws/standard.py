@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats, Mask
-
-LOG_HALF = -math.log(2)
-FAR_TAIL = -36.0  # the log of a probability that is lost when taken from one
+from sojourn.numerics.logs import FAR_TAIL, log_complement
 
 
 class Logged(NamedTuple):
@@ -23,12 +21,6 @@ class Logged(NamedTuple):
     value: Floats
     slope: Floats
     bend: Floats
-
-
-def log_complement(log_p: Floats) -> Floats:
-    """log(1 - p) from log(p)."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(log_p > LOG_HALF, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
 
 
 class ErrorLaw(ABC):
@@ -54,6 +46,11 @@ class ErrorLaw(ABC):
     @abstractmethod
     def cumulant(self, s: Floats) -> tuple[Floats, Floats]:
         """log E exp(s * error) and its derivative; infinite where that mean is."""
+
+    def with_tails(self, below: Floats, above: Floats) -> Floats:
+        """The z with these log tails, from the smaller."""
+        with np.errstate(all="ignore"):
+            return np.where(below < above, self.with_below(below), self.with_above(above))
 
     def quantile(self, p: float) -> float:
         return float(self.with_below(np.log(np.array(p))))

@@ -11,37 +11,38 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.errors import InputError
-from sojourn.laws.life import LIFE_LAWS, LifeLaw
+from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.lives import LawLives
 from sojourn.numerics.matrix_exponential import exponential
+from sojourn.numerics.scales import LOG
 from sojourn.reading.arguments import choice, items, number
 
-# A stay cannot be negative, which rules out the laws whose clock is time itself.
-STAY_LAWS = {name: law for name, law in LIFE_LAWS.items() if law.positive}
-
-_KEYS = {
-    **dict.fromkeys(STAY_LAWS, (("location", "sigma"),)),
-    "weibull": (("shape", "scale"), ("location", "sigma")),
-    "exponential": (("rate",), ("location",)),
-    "hypoexponential": (("rates",),),
-    "phase-type": (("initial", "generator"),),
+_PHASED = {"hypoexponential": [["rates"]], "phase-type": [["initial", "generator"]]}
+_OTHER_FORMS = {
+    "weibull": [["shape", "scale"]],
+    "gamma": [["shape", "scale"]],
+    "exponential": [["rate"]],
 }
 
 
-@dataclass(frozen=True)
-class LogLocation:
-    """log T = location + sigma * error."""
+def stay_laws() -> list[str]:
+    """A stay cannot be negative, which rules out the laws whose clock is time itself."""
+    return [name for name, law in LIFE_LAWS.items() if law.positive]
 
-    law: LifeLaw
-    location: float
-    sigma: float
+
+@dataclass(frozen=True)
+class LifeStay:
+    """A life law on log time."""
+
+    lives: LawLives
 
     def hazard(self, times: Floats) -> Floats:
         """The cumulative hazard."""
         with np.errstate(all="ignore"):
-            return -self.law.error.above((np.log(times) - self.location) / self.sigma).value
+            return -self.lives.log("above", np.log(times))
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.law.time(self.location + self.sigma * self.law.error.draw(rng, (size,)))
+        return self.lives.law.time(self.lives.draw(rng, (size,)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,12 +68,13 @@ class PhaseType:
         return total
 
 
-def stay_law(keys: Mapping[str, Any], where: str) -> LogLocation | PhaseType:
+def stay_law(keys: Mapping[str, Any], where: str) -> LifeStay | PhaseType:
     """The law that `dist` and its parameters describe."""
-    dist = choice(keys.get("dist", "exponential"), _KEYS, f"{where}: dist")
+    dist = choice(keys.get("dist", "exponential"), [*stay_laws(), *_PHASED], f"{where}: dist")
+    forms = _PHASED.get(dist) or [*_OTHER_FORMS.get(dist, []), ["location", *LIFE_LAWS[dist].names]]
     given = keys.keys() - {"dist"}
-    if given not in map(set, _KEYS[dist]):
-        wanted = ", or ".join(" and ".join(form) for form in _KEYS[dist])
+    if given not in map(set, forms):
+        wanted = ", or ".join(" and ".join(form) for form in forms)
         found = ", ".join(sorted(map(str, given))) or "none"
         raise InputError(f"{where}: the {dist} law takes {wanted}; it was given {found}.")
     if dist == "hypoexponential":
@@ -82,15 +84,18 @@ def stay_law(keys: Mapping[str, Any], where: str) -> LogLocation | PhaseType:
         return PhaseType(np.eye(len(rates))[0], np.diag(rates[:-1], 1) - np.diag(rates))
     if dist == "phase-type":
         return _phase_type(keys["initial"], keys["generator"], where)
+    law = LIFE_LAWS[dist]
+    free = ["location", *(each.name for each in law.parameters if each.link != LOG)]
     value = {
-        key: number(keys[key], f"{where}: {key}", above=-math.inf if key == "location" else 0)
+        key: number(keys[key], f"{where}: {key}", above=-math.inf if key in free else 0)
         for key in given
     }
-    if "rate" in value:
-        return LogLocation(STAY_LAWS[dist], -math.log(value["rate"]), 1.0)
-    if "shape" in value:
-        return LogLocation(STAY_LAWS[dist], math.log(value["scale"]), 1 / value["shape"])
-    return LogLocation(STAY_LAWS[dist], value["location"], value.get("sigma", 1.0))
+    value |= {name: 1 / value[alias] for alias, name in law.reciprocals.items() if alias in value}
+    if "location" not in value:
+        value["location"] = (
+            math.log(value["scale"]) if "scale" in value else -math.log(value["rate"])
+        )
+    return LifeStay(LawLives.of(law, value["location"], [value[name] for name in law.names]))
 
 
 def _phase_type(initial: Any, generator: Any, where: str) -> PhaseType:

@@ -5,7 +5,6 @@ from typing import Any, Unpack
 
 from sojourn.command import LEVEL, command
 from sojourn.errors import InputError
-from sojourn.inference.check import check_arguments
 from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.keywords.catalogue import declaration
 from sojourn.keywords.types import (
@@ -24,14 +23,15 @@ from sojourn.keywords.types import (
     Side,
     Values,
 )
-from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.life import LIFE_LAWS, life_law
 from sojourn.life.data import as_table, read_regression
-from sojourn.life.model.location_scale import LifeModel
+from sojourn.life.model.location_scale import LocationScaleModel
 from sojourn.life.model.ranking import rank_laws
 from sojourn.life.model.regression import fit_regression
-from sojourn.life.result.fit import Call, LifeFit
+from sojourn.life.result.fit import LifeFit
 from sojourn.life.result.outcome import BEST, USUAL_QUANTILES, Outcome, answers, ask
 from sojourn.life.result.single import SingleMode
+from sojourn.likelihood.request import changed, read_check
 from sojourn.limits import COMPONENTS
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, whole
@@ -96,12 +96,12 @@ def fit(
     >>> sojourn.fit([34, 51, 78, 90, 90], [1, 1, 1, 0, 0]).summary["failures"]
     3
     """
-    request = Request(level=level, seed=seed).changed(interval, None, side, replications)
+    request = changed(
+        Request(level=level, seed=seed), interval=interval, side=side, replications=replications
+    )
     if request.method in SIMULATED:
-        request.samples(LifeModel.replications)
-    if check is None and check_interval is not None:
-        raise InputError("--check-interval needs --check N.")
-    checking = None if check is None else check_arguments(check, check_interval)
+        request.samples(LocationScaleModel.replications)
+    checking = read_check(check, check_interval)
     questions = ask(at, quantile, survival, mean, incidence, share)
     # By now `as_table` has put the name of a column in place of any values.
     named: tuple[Any, ...] = (
@@ -125,8 +125,8 @@ def fit(
     if mode is not None:
         outcome, table = _competing(table, columns, formula, dist, components, mode, by_mode)
     else:
-        for keyword in (keyword for keyword, value in by_mode.items() if value is not None):
-            flag = keyword.replace("_", "-")
+        if unused := [keyword for keyword, value in by_mode.items() if value is not None]:
+            flag = unused[0].replace("_", "-")
             raise InputError(f"--{flag} needs the column of failure modes: give --mode COL.")
         outcome, table = _single_mode(table, columns, formula, dist, components)
     if without is not None:
@@ -134,7 +134,7 @@ def fit(
         if not (questions or outcome.has_variables):
             questions = ask(None, USUAL_QUANTILES)
     answers(outcome, questions)  # a wrong --at is refused now, not when the result is read
-    return LifeFit(outcome, Call(request, questions, checking, table.notes), table.source)
+    return LifeFit(table.snapshot, request, checking, _outcome=outcome, _questions=questions)
 
 
 def _competing(
@@ -163,5 +163,5 @@ def _single_mode(
     if dist == BEST:
         ranking = rank_laws(lifetimes, design, components)
         return SingleMode(ranking.best, ranking), table
-    law = LIFE_LAWS[dist].in_parallel(components)
+    law = life_law(dist, components)
     return SingleMode(fit_regression(lifetimes, design, law)), table

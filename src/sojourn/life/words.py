@@ -1,16 +1,22 @@
-"""Why a life regression has no finite estimate, in the user's terms."""
+"""A life fit in sentences: its finding, and why it may have no estimate."""
 
 import numpy as np
 
-from sojourn.arrays import Floats, Mask
+from sojourn.arrays import Mask
 from sojourn.errors import NotEstimableError
-from sojourn.inference.model import Maximum
-from sojourn.life.model.description import Frame
+from sojourn.inference.intervals import Request
+from sojourn.laws.record import Law
+from sojourn.life.model.batch import Runaway
+from sojourn.likelihood.words import Row, limits_in_words
 from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
+from sojourn.report.document import Doubt
+from sojourn.report.text import counted, number
 
-TAU_RAN_UP = 200.0  # sigma is then a trifle beside the spread of the times
-TAU_RAN_DOWN = 1e-3
+NOT_ALIGNED = Doubt(
+    "These rows are numbered from 0, and not on the index of `at`. To add them to your data frame, "
+    "use predict()."
+)
 FIX_SIGMA = "More data are needed, or a law with sigma fixed: --dist exponential."
 
 
@@ -29,26 +35,20 @@ def require_failures(lifetimes: Lifetimes) -> None:
 
 
 def explain_divergence(
-    lifetimes: Lifetimes, design: Design, frame: Frame, found: Maximum
+    lifetimes: Lifetimes, design: Design, law: Law, runaway: Runaway
 ) -> NotEstimableError:
     """The cause, read from the data and from where the search was heading."""
-    tau = float(frame.split(found.theta[0])[1])
+    parameter, towards, terms, of_spread = runaway
     if cause := _barren_level(lifetimes, design):
         return NotEstimableError(cause)
-    if tau > TAU_RAN_UP:
-        return NotEstimableError(_sigma_to_zero(lifetimes, design))
-    if tau < TAU_RAN_DOWN:
+    if of_spread:
+        return NotEstimableError(_no_sigma(lifetimes, design, towards))
+    if parameter:
         return NotEstimableError(
-            "sigma has no finite estimate: it runs to infinity, because failures do not become "
-            f"more common with age in these data. {FIX_SIGMA}"
+            f"{parameter} has no finite estimate: ever {'larger' if towards > 0 else 'smaller'} "
+            f"values fit better, so these data cannot tell the shape of a {law.name} law. Use one "
+            "with fewer parameters, such as --dist weibull."
         )
-    direction = np.linalg.eigh(found.information[0])[1][:, 0]
-    if frame.law.has_sigma and abs(direction[-1]) > 1e-3:
-        return NotEstimableError(
-            "sigma has no estimate: many values fit equally well, or ever smaller ones fit better, "
-            f"because the inspections do not show how widely the failures are spread. {FIX_SIGMA}"
-        )
-    terms = _moving_terms(design, frame, direction)
     if not terms:
         return NotEstimableError(
             "The Intercept has no finite estimate: the likelihood keeps rising as it runs away. "
@@ -63,23 +63,33 @@ def explain_divergence(
 
 def _barren_level(lifetimes: Lifetimes, design: Design) -> str | None:
     """A level of a factor in which no unit failed, or none was seen alive."""
-    weight = np.ones(len(lifetimes.lower)) if lifetimes.count is None else lifetimes.count
     kinds: dict[str, Mask] = {
         "has no failures": lifetimes.failed,
         "has only left-censored units": lifetimes.lower > -np.inf,
     }
     for column, labels in design.factors.items():
         for problem, rows in kinds.items():
-            totals = np.bincount(labels.codes, weight * rows, len(labels.levels))
-            for code in np.flatnonzero(totals == 0):
+            totals = np.bincount(labels.codes, lifetimes.weights * rows, len(labels.levels))
+            if not totals.all():
                 return (
-                    f"Level '{labels.levels[code]}' of column '{column}' {problem}, so its effect "
-                    "has no finite estimate. Merge it with another level, or leave out its rows."
+                    f"Level '{labels.levels[totals.argmin()]}' of column '{column}' {problem}, so "
+                    "its effect has no finite estimate. Merge it with another level, or leave "
+                    "out its rows."
                 )
     return None
 
 
-def _sigma_to_zero(lifetimes: Lifetimes, design: Design) -> str:
+def _no_sigma(lifetimes: Lifetimes, design: Design, towards: float) -> str:
+    if towards > 0:
+        return (
+            "sigma has no finite estimate: it runs to infinity, because failures do not become "
+            f"more common with age in these data. {FIX_SIGMA}"
+        )
+    if np.isnan(towards):
+        return (
+            "sigma has no estimate: many values fit equally well, or ever smaller ones fit better, "
+            f"because the inspections do not show how widely the failures are spread. {FIX_SIGMA}"
+        )
     failed = lifetimes.with_failures
     lower, upper = lifetimes.lower[failed], lifetimes.upper[failed]
     if design.names:
@@ -98,8 +108,18 @@ def _sigma_to_zero(lifetimes: Lifetimes, design: Design) -> str:
     return f"sigma has no finite estimate: it runs to 0, because {cause}. {FIX_SIGMA}"
 
 
-def _moving_terms(design: Design, frame: Frame, direction: Floats) -> list[str]:
-    """The terms whose part of the location changes along a direction in theta."""
-    changes = direction[1 : frame.width] @ frame.basis.rotation
-    sizes = np.abs(changes) * [np.ptp(column) for column in frame.columns]
-    return [name for name, size in zip(design.names, sizes, strict=True) if size > 1e-2]
+def few_failures(failures: int, whose: str) -> Doubt:
+    return Doubt(
+        f"With {counted(failures, 'failure')}{whose}, these limits may miss more often than "
+        "promised: try --interval calibrated, or --check 1000 to see by how much."
+    )
+
+
+def finding(lifetimes: Lifetimes, name: str, row: Row | None, request: Request) -> str:
+    """Of one estimate, whose row is None if it has none."""
+    failures, survivors = lifetimes.total(lifetimes.failed), lifetimes.total(~lifetimes.failed)
+    evidence = f"From {counted(failures, 'failure')} and {counted(survivors, 'survivor')}"
+    if row is None:
+        return f"{evidence}, the {name} has no estimate: the notes say why."
+    limits = limits_in_words(row, request)
+    return f"{evidence}, the {name} is {number(row['estimate'])}, with {limits}."

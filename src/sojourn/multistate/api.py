@@ -8,8 +8,6 @@ from typing import Unpack
 import numpy as np
 
 from sojourn.command import LEVEL, command
-from sojourn.errors import InputError
-from sojourn.inference.check import check_arguments
 from sojourn.inference.intervals import Request
 from sojourn.keywords.catalogue import declaration
 from sojourn.keywords.types import (
@@ -25,6 +23,7 @@ from sojourn.keywords.types import (
     Options,
     Side,
 )
+from sojourn.likelihood.request import changed, read_check
 from sojourn.multistate.data.covariates import read_covariates
 from sojourn.multistate.data.declared import read_vocabulary
 from sojourn.multistate.data.histories import read_histories
@@ -77,12 +76,10 @@ def states(
     >>> list(ward.rates().columns[:4])
     ['from', 'to', 'at', 'estimate']
     """
-    request = Request("wald", level, seed=seed).changed(
-        interval=interval, side=side, replications=replications
+    request = changed(
+        Request("wald", level, seed=seed), interval=interval, side=side, replications=replications
     )
-    if check is None and several(check_interval):
-        raise InputError("--check-interval needs --check with the number of copies.")
-    checking = None if check is None else check_arguments(check, check_interval)
+    checking = read_check(check, check_interval)
     horizons = read_times(horizon, "--horizon", endless=True)
     grid = np.array(read_times(times, "--times"))
 
@@ -92,13 +89,12 @@ def states(
     records = read_observations(histories, vocabulary, transitions, exact)
     records, covariates = read_covariates(histories, records, formula, transition_formula)
     wanted = StatesCall(
-        request,
         covariates.settings(at),
         typical=not points(at),
         horizons=horizons,
         goal=vocabulary.states(to, "--to") if several(to) else records.graph.absorbing,
         times=grid if len(grid) else None,
-        check=checking,
         time_label=unit or ("days" if table.is_dates(time) else table.resolve(time)),
     )
-    return StatesResult(MarkovFit.of(records, covariates, seed), wanted, table.source)
+    fit = MarkovFit.of(records, covariates, seed)
+    return StatesResult(table.snapshot, request, checking, _fit=fit, _wanted=wanted)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from sojourn.arrays import Mask
-from sojourn.inference.intervals import SIMULATED, Estimate, Request, interval_notes
+from sojourn.inference.intervals import Request
+from sojourn.likelihood.targets import Found
+from sojourn.likelihood.words import interval_notes, limits_in_words
 from sojourn.multistate.model.graph import Graph
-from sojourn.multistate.quantities.targets import Item, MarkovFit
+from sojourn.multistate.quantities.targets import MarkovFit
+from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
-
-Estimated = Sequence[tuple[Item, Estimate]]
 
 SCHEME = (
     "Simulated copies keep each subject's first state, covariates and follow-up. A subject who was "
@@ -21,13 +22,13 @@ SCHEME = (
 )
 
 
-def finding(fit: MarkovFit, found: Mapping[str, Estimated], request: Request) -> str:
+def finding(fit: MarkovFit, found: Mapping[str, Found], request: Request) -> str:
     """The mean passage from the commonest first state, or else the mean stay in it."""
     graph = fit.graph
     usual = graph.names[np.bincount(fit.prevalence.initial).argmax()]
     opening = f"A Markov model of {counted(graph.moves, 'rate')}"
     for item, estimate in (*found["passages"], *found["sojourns"]):
-        columns = item.columns
+        columns = item.labels
         if columns.get("from", columns.get("state")) == usual and math.isfinite(estimate.value):
             what = (
                 f"time from state {usual} to {columns['to']}"
@@ -36,7 +37,8 @@ def finding(fit: MarkovFit, found: Mapping[str, Estimated], request: Request) ->
             )
             at = f" for {columns['at']}" if columns["at"] else ""
             figure = number(estimate.row()["estimate"], 4)
-            return f"{opening} puts the mean {what}{at} at {figure} ({_limits(estimate, request)})."
+            limits = limits_in_words(estimate.row(), request, 4)
+            return f"{opening} puts the mean {what}{at} at {figure}, with {limits}."
     return f"{opening} was fitted, but the data do not show how long state {usual} lasts."
 
 
@@ -48,8 +50,10 @@ def model_notes(fit: MarkovFit, typical: str) -> list[str]:
         notes.append(f"The transitions were inferred from the data: {moves}.")
         if not records.complete and _has_shortcut(graph):
             notes.append(
-                "A change between two visits may have passed through other states. If some of "
-                "these moves cannot be made directly, list the others with --transitions."
+                Doubt(
+                    "A change between two visits may have passed through other states. If some of "
+                    "these moves cannot be made directly, list the others with --transitions."
+                )
             )
     if (unseen := graph.absorbing & ~graph.timed).any():
         notes.append(
@@ -67,9 +71,10 @@ def model_notes(fit: MarkovFit, typical: str) -> list[str]:
     return notes
 
 
-def limit_notes(found: Estimated, request: Request) -> list[str]:
+def limit_notes(found: Found, request: Request) -> list[str]:
     """A sentence for each rate or effect that has no finite estimate, and on the other limits."""
-    notes, others, without = [], [], []
+    notes: list[str] = []
+    others, without = [], []
     for item, estimate in found:
         if (
             estimate.method == "wald"
@@ -78,28 +83,31 @@ def limit_notes(found: Estimated, request: Request) -> list[str]:
         ):
             without.append(item.name)
             continue
-        if not item.basic or math.isfinite(estimate.value):
+        if item.parts or math.isfinite(estimate.value):
             others.append((item.name, estimate))
             continue
         fate = f"runs to {'infinity' if estimate.value > 0 else 'zero'}"
         fate = "is not determined by the data" if math.isnan(estimate.value) else fate
-        notes.append(f"The {item.name} {fate} ({_limits(estimate, request)}).")
+        limits = limits_in_words(estimate.row(), request, 4)
+        notes.append(Doubt(f"The {item.name} {fate}, with {limits}."))
     if notes and request.method == "wald":
         notes.append(
-            "Wald limits of the other estimates treat that as known, so they may be too narrow: "
-            "--interval lr allows for it."
+            Doubt(
+                "Wald limits of the other estimates treat that as known, so they may be too "
+                "narrow: --interval lr allows for it."
+            )
         )
     if without:
         notes.append(
             f"Wald limits do not exist for {counted(len(without), 'figure')} that a rate without a "
             f"finite estimate governs, such as the {without[0]}: use --interval lr."
         )
-    return [*notes, *interval_notes(others), *[SCHEME] * (request.method in SIMULATED)]
+    return [*notes, *interval_notes(others)]
 
 
-def passage_notes(passages: Estimated) -> list[str]:
+def passage_notes(passages: Found) -> list[str]:
     endless = {
-        item.columns["from"]: item.columns["to"]
+        item.labels["from"]: item.labels["to"]
         for item, estimate in passages
         if estimate.value == math.inf and estimate.se == 0
     }
@@ -107,20 +115,6 @@ def passage_notes(passages: Estimated) -> list[str]:
         f"From {origin} a subject may never reach {target}, so that mean passage time is infinite."
         for origin, target in endless.items()
     ]
-
-
-def _limits(estimate: Estimate, request: Request) -> str:
-    row = estimate.row()
-    ends = {
-        side: number(row[side], 4) for side in ("lower", "upper") if row[f"{side}_status"] == "ok"
-    }
-    if len(ends) == 2:
-        return (
-            f"{100 * request.level:g}% {row['interval']} limits {ends['lower']} to {ends['upper']}"
-        )
-    for side, figure in ends.items():
-        return f"one-sided {100 * (1 - request.tail):g}% {row['interval']} {side} limit {figure}"
-    return "no finite limit"
 
 
 def _listed(graph: Graph, chosen: Mask) -> str:

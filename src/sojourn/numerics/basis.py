@@ -1,4 +1,4 @@
-"""The design in centred, orthogonal coordinates, so that no user has to rescale anything."""
+"""A design in centred, orthogonal coordinates, so that no user has to rescale anything."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sojourn.arrays import Floats, Ints
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import NotEstimableError
 
 SAMPLE_ROWS = 16_384  # enough to choose coordinates, and to start a large fit near its end
@@ -44,26 +44,31 @@ class Basis:
         return np.concatenate([[0.0], self.rotation[:, index - 1]])
 
 
-def find_basis(columns: Sequence[Floats], names: Sequence[str]) -> Basis:
+def find_basis(
+    columns: Sequence[Floats], names: Sequence[str], tolerance: float = COLLINEAR
+) -> Basis:
     """Raises NotEstimableError, naming the terms, if they are collinear."""
     if not columns:
         return Basis(np.empty(0), np.empty((0, 0)))
     sample = spread_out(len(columns[0]))
     if sample.step > 1:
         try:
-            return _orthogonalise([np.array(column[sample]) for column in columns], names)
+            return _orthogonalise(
+                [np.array(column[sample]) for column in columns], names, tolerance
+            )
         except NotEstimableError:
             pass  # a rare level may be missing from the sample
-    return _orthogonalise(columns, names)
+    return _orthogonalise(columns, names, tolerance)
 
 
-def _orthogonalise(columns: Sequence[Floats], names: Sequence[str]) -> Basis:
+def _orthogonalise(columns: Sequence[Floats], names: Sequence[str], tolerance: float) -> Basis:
     count = len(columns[0])
     centre = np.array([column.sum() / count for column in columns])
     low, high = np.array([(column.min(), column.max()) for column in columns]).T
     span = high - low
     rounding = 1e-15 * np.maximum(-low, high)
-    for index in np.flatnonzero(span <= rounding).tolist():
+    if (span <= rounding).any():
+        index = int(np.argmax(span <= rounding))
         raise NotEstimableError(
             f"The term {names[index]} has the same value in every row, so its effect cannot be "
             "told from the Intercept. Take it out of the formula, or add data at another value."
@@ -73,8 +78,9 @@ def _orthogonalise(columns: Sequence[Floats], names: Sequence[str]) -> Basis:
         block = np.array([column[first : first + SAMPLE_ROWS] for column in columns]).T
         triangle = np.linalg.qr(np.concatenate([triangle, (block - centre) / span]), mode="r")
     length = np.sqrt((triangle**2).sum(axis=0))
-    dependent = np.abs(triangle.diagonal()) <= length * (COLLINEAR + 4 * (rounding / span).max())
-    for index in np.flatnonzero(dependent).tolist():
+    dependent = np.abs(triangle.diagonal()) <= length * (tolerance + 4 * (rounding / span).max())
+    if dependent.any():
+        index = int(np.argmax(dependent))
         shares = np.abs(np.linalg.solve(triangle[:index, :index], triangle[:index, index]))
         others = ", ".join(compress(names, shares > 1e-6))
         raise NotEstimableError(
@@ -83,3 +89,31 @@ def _orthogonalise(columns: Sequence[Floats], names: Sequence[str]) -> Basis:
         )
     triangle *= np.sign(triangle.diagonal())[:, None]
     return Basis(centre, np.linalg.inv(triangle).T * (count**0.5 / span))
+
+
+def independent_columns(x: Floats, tolerance: float) -> tuple[Mask, Floats]:
+    """Which columns add to those before them, and the square of what each adds."""
+    x = np.asarray(np.linalg.qr(x, mode="r"))
+    added = np.zeros(x.shape[1])
+    for j in range(x.shape[1]):
+        if (length := np.linalg.norm(x[:, j])) > tolerance:
+            added[j], unit = length**2, x[:, j] / length
+            x = x - np.outer(unit, unit @ x)
+    return added > 0, added
+
+
+def centre_and_spread(rows: Floats, counts: Ints) -> tuple[Floats, Floats]:
+    """Mean and standard deviation, without overflow. The first column is the Intercept's."""
+    share, size = counts / counts.sum(), np.abs(rows).max(axis=0)
+    constant = (rows == rows[0]).all(axis=0)
+    unit = rows / np.where(constant, 1.0, size)
+    mean = share @ unit
+    deviation = np.sqrt(share @ np.where(constant, 0.0, unit - mean) ** 2)
+    centre = np.where(constant, rows[0], mean * np.where(constant, 1.0, size))
+    centre[0] = 0.0
+    return centre, np.where(constant, 1.0, deviation * size)
+
+
+def along(theta: Floats, row: Floats) -> Floats:
+    """Each row of `theta` times one design row, or times a design row of its own."""
+    return theta @ row if row.ndim == 1 else np.einsum("ij,ij->i", theta, row)

@@ -23,6 +23,7 @@ from sojourn.keywords.types import (
     PassageMethod,
     StayLawName,
 )
+from sojourn.likelihood.request import changed
 from sojourn.multistate.data.histories import read_histories
 from sojourn.passages.data.observed import observe
 from sojourn.passages.methods import choices
@@ -78,7 +79,7 @@ def passage(
     choices.refuse_unused(chosen, dist, groups)
     asked = choices.values(times, "--times", least=0)
     shares = choices.values(quantile, "--quantile", above=1e-6, below=1 - 1e-6)
-    request = Request("none", level, seed=seed).changed(replications=replications)
+    request = changed(Request("none", level, seed=seed), replications=replications)
     histories = read_histories(read_table(data, options), id, time, state, unit)
     paths, notes = observe(histories, start, to)
     asked = asked if len(asked) else choices.typical_times(paths)
@@ -120,8 +121,8 @@ def _check_scale(times: np.ndarray, durations: np.ndarray) -> None:
             f"Stays last from {shortest:.3g} to {longest:.3g}. Use a unit that keeps them "
             "between 1e-100 and 1e100."
         )
-    for time in times[(times > _FARTHEST * longest) | (times < shortest / _FARTHEST)]:
+    if (odd := times[(times > _FARTHEST * longest) | (times < shortest / _FARTHEST)]).size:
         raise InputError(
-            f"--times has {time:g}, but stays last from {shortest:.3g} to {longest:.3g}. "
+            f"--times has {odd[0]:g}, but stays last from {shortest:.3g} to {longest:.3g}. "
             "Give times in the unit of the data."
         )

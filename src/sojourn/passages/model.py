@@ -3,82 +3,126 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from sojourn import limits
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.model import Evaluation, Maximum, Model, Status
-from sojourn.laws.stays import STAY_LAWS
-from sojourn.life.model.description import Frame
-from sojourn.life.model.location_scale import LifeModel
-from sojourn.life.model.regression import climb
-from sojourn.numerics.basis import find_basis
-from sojourn.passages.data.paths import Paths
-from sojourn.passages.methods.question import Row
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.model import Status
+from sojourn.inference.product import ProductModel
+from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.lives import Lives
+from sojourn.life.model.batch import LifeModel
+from sojourn.life.model.choice import describe, model_of
+from sojourn.life.model.description import Description, Where
+from sojourn.life.model.lineup import Lineup, first_of
+from sojourn.life.simulate.censoring import Scheme
+from sojourn.life.simulate.recognition import recognise
+from sojourn.likelihood.words import Row
+from sojourn.passages.data.paths import CENSORED, Paths
 
-FEWEST_MOVES = 3  # from which a law's sigma is estimated
-
-
-@dataclass(frozen=True)
-class MoveFit:
-    model: LifeModel
-    maximum: Maximum
-
-    @property
-    def loglik(self) -> float:
-        """Of the log times."""
-        moves = self.model.exact_failures[0]
-        return float(self.maximum.loglik[0] - moves * math.log(self.model.frame.spread))
-
-    def law(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The location and sigma of log time, for rows of parameters."""
-        frame = self.model.frame
-        gamma, tau = frame.split(theta)
-        sigma = frame.spread / np.where(tau > 0, tau, np.nan)
-        return frame.centre + gamma[:, 0] * sigma, sigma
+FEWEST_MOVES = 3  # from which more of a law than its location is estimated
+LONG_BEFORE = 1e4  # spreads: a stay that is censored so early says nothing, and pads a sample
+ANYWHERE = Where(np.empty(0))
 
 
-def fit_move(paths: Paths, origin: int, target: int, dist: str) -> MoveFit | None:
-    """None if the moves are too few, or too alike, to estimate this law's sigma."""
-    law, here = STAY_LAWS[dist], paths.origin == origin
+def fit_move(paths: Paths, origin: int, target: int, dist: str) -> Fitted | None:
+    """None if the moves are too few, or too alike, to estimate this law's parameters."""
+    law, here = LIFE_LAWS[dist], paths.origin == origin
     clock, made = np.log(paths.duration[here]), paths.target[here] == target
-    if law.has_sigma and (made.sum() < FEWEST_MOVES or np.ptp(clock[made]) < 1e-9):
+    if law.parameters and (made.sum() < FEWEST_MOVES or np.ptp(clock[made]) < 1e-9):
         return None
-    spread = float(clock.std()) if law.has_sigma else 1.0
-    frame = Frame(law, find_basis((), ()), (), float(clock.mean()), spread, len(clock))
-    model = LifeModel(frame, clock[None], np.where(made, clock, np.inf)[None])
-    found = climb(model)
-    return MoveFit(model, found) if found.status[0] == Status.CONVERGED else None
+    description = describe(law, (), (), clock, len(clock))
+    model = model_of(description, clock[None], np.where(made, clock, np.inf)[None])
+    found = model.maximum()
+    return Fitted(model, found) if found.status[0] == Status.CONVERGED else None
 
 
-class Joint(Model):
+def description_of(fit: Fitted) -> Description:
+    assert isinstance(fit.model, LifeModel)
+    return fit.model.description
+
+
+class StaysModel(ProductModel):
     """The transitions side by side: the likelihood of the paths is the product of theirs."""
 
     step_limit = 2.0
+    replications = 399
 
-    def __init__(self, fits: list[MoveFit]) -> None:
-        self.fits = fits
-        ends = np.cumsum([0, *(fit.maximum.theta.shape[1] for fit in fits)])
-        self.parts = [slice(*pair) for pair in pairwise(ends)]
-        self.theta = np.hstack([fit.maximum.theta[0] for fit in fits])
+    def __init__(self, paths: Paths, parts: Sequence[Any], lineup: Lineup) -> None:
+        """`paths` are the user's, whose design is copied; `parts` follow their `moves`."""
+        self.paths, self.parts, self.lineup = paths, parts, lineup
+        self.size, self.spans = parts[0].size, lineup.spans
+        self.chunk_size = int(np.clip(200_000 // len(paths.origin), 1, 100))
+        self.stress = lineup.at(dict.fromkeys(range(len(parts)), ANYWHERE))
 
-    def take(self, index: Ints) -> Joint:
-        return self
+    def take(self, index: Ints) -> StaysModel:
+        return StaysModel(self.paths, [part.take(index) for part in self.parts], self.lineup)
 
-    def evaluate(self, theta: Floats) -> Evaluation:
-        loglik, score = np.zeros(len(theta)), np.zeros(theta.shape)
-        information = np.zeros((*theta.shape, theta.shape[1]))
-        for fit, part in zip(self.fits, self.parts, strict=True):
-            own, score[:, part], information[:, part, part] = fit.model.evaluate(theta[:, part])
-            loglik += own
-        return Evaluation(loglik, score, information)
+    def lives(self, theta: Floats) -> Sequence[Lives]:
+        """Of each move, in log time, for rows of parameters."""
+        return self.stress.race(theta).lives
 
-    def laws(self, theta: Floats) -> Floats:
-        """Locations and sigmas: (2, moves, rows)."""
-        each = [fit.law(theta[:, part]) for fit, part in zip(self.fits, self.parts, strict=True)]
-        return np.array(each).swapaxes(0, 1)
+    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> StaysModel:
+        sample, origin, target, duration = self._draw_stays(theta, size, rng)
+        parts = []
+        for own, start, end in zip(self.lineup.descriptions, *self.paths.moves, strict=True):
+            here = np.flatnonzero(origin == start)
+            here = here[np.argsort(sample[here], kind="stable")]
+            cells = sample[here], np.arange(len(here)) - np.searchsorted(sample[here], sample[here])
+            shape = size, int(cells[1].max(initial=0)) + 1
+            lower, upper = (
+                np.full(shape, own.centre - LONG_BEFORE * own.spread),
+                np.full(shape, np.inf),
+            )
+            lower[cells] = np.log(duration[here])
+            upper[cells] = np.where(target[here] == end, lower[cells], np.inf)
+            parts.append(model_of(replace(own, rows=shape[1]), lower, upper, simulated=True))
+        return StaysModel(self.paths, parts, self.lineup)
+
+    @cached_property
+    def _runs(self) -> tuple[Ints, Scheme]:
+        """Where each unbroken run of stays began, and how the runs were cut off."""
+        paths, first = self.paths, np.flatnonzero(self.paths.fresh)
+        last = paths.target[np.append(first[1:], len(paths.origin)) - 1]
+        length = np.add.reduceat(paths.duration, first)
+        ended = np.where((last == CENSORED) | paths.graph.is_live(last), np.inf, length)
+        scheme = recognise(length, ended, None, np.zeros(len(first), int), self.lineup.law)
+        # A run that is cut off just as another ends was not waiting for it.
+        stop = (
+            np.where(np.isinf(ended), length, scheme.stop) if scheme.failure_stops else scheme.stop
+        )
+        return paths.origin[first], replace(scheme, stop=stop, failure_stops=())
+
+    @np.errstate(all="ignore")
+    def _draw_stays(self, theta: Floats, size: int, rng: np.random.Generator) -> list[Any]:
+        """Each stay's sample, origin, target and duration.
+
+        The k-th stay of a run has its own random numbers, so nearby parameters give nearby paths.
+        """
+        (starts, scheme), lives = self._runs, self.lives(theta[None])
+        origins, targets = self.paths.moves
+        left = scheme.stops(np.empty((size, len(starts))), rng).ravel()
+        who, state = np.arange(len(left)), np.tile(starts, size)
+        rounds: list[tuple[Any, ...]] = []
+        while len(who):
+            limits.PATH_STAYS.check(len(rounds), "A simulated path", "Use --interval wald or lr.")
+            due = [
+                np.where(state == origin, each.draw(rng, (size * len(starts),))[who], np.inf)
+                for each, origin in zip(lives, origins, strict=True)
+            ]
+            clock, move = first_of(due)
+            duration = np.maximum(np.exp(clock), 1e-300)
+            target = np.where(duration > left, CENSORED, targets[move])
+            rounds.append((who // len(starts), state, target, np.minimum(duration, left)))
+            going = self.paths.graph.is_live(target) & (duration < left)
+            who, state, left = who[going], target[going], (left - duration)[going]
+        return [np.concatenate(column) for column in zip(*rounds, strict=True)]
 
 
 def exponential_test(paths: Paths) -> tuple[list[Row], float]:
@@ -91,8 +135,10 @@ def exponential_test(paths: Paths) -> tuple[list[Row], float]:
         free, held = (fit_move(paths, origin, target, d) for d in ("weibull", "exponential"))
         shape = statistic = math.nan
         if free and held:
-            shape = float(1 / free.law(free.maximum.theta)[1][0])
-            statistic = max(2 * (free.loglik - held.loglik), 0.0)
+            shape = math.exp(free.value(description_of(free).reciprocals()["shape"])[0])
+            # Each density is for log time in units of its own description's spread.
+            units = moves * math.log(description_of(free).spread / description_of(held).spread)
+            statistic = max(2 * (free.loglik - held.loglik - units), 0.0)
         labels = {"from": paths.graph.labels[origin], "to": paths.graph.labels[target]}
         test = {"shape": shape, "statistic": statistic, "p_value": float(chdtrc(1, statistic))}
         table.append({**labels, "moves": moves, **test})

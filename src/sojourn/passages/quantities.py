@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from sojourn.arrays import Floats
-from sojourn.inference.quantity import LOG, Quantity, Scale, Smooth
-from sojourn.life.quantities.race import SURVIVAL
+from sojourn.arrays import Floats, Ints
+from sojourn.inference.quantity import Quantity, Smooth
+from sojourn.numerics.roots import find_roots
+from sojourn.numerics.scales import LOG, SURVIVAL, Scale
 
 
 class Passage(Protocol):
@@ -72,26 +74,24 @@ class TimeOf(_Time):
         )
         return at_time.curvature(theta) / slope[:, None, None]
 
+    def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
+        if np.ptp(value) > 0:
+            return self, value
+        survival = SurvivalAt(self.passage, float(np.exp(value[0])) / self.unit)
+        return survival, np.full(len(value), self._wanted)
+
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
-        wanted = -np.log(-np.log1p(-self.share))
-        value, gradient = np.full(len(theta), np.nan), np.full(theta.shape, np.nan)
-        rows = np.arange(len(theta))
-        clock, low, high = (np.full(len(theta), each) for each in (self.guess, -np.inf, np.inf))
-        for _ in range(40):
+        gradient = np.full(theta.shape, np.nan)
+
+        def excess(clock: Floats, rows: Ints) -> tuple[Floats, Floats]:
             found, slopes = _log_log(self.passage, theta[rows], np.exp(clock))
-            slope = -(self.passage.slowing(theta[rows]) * slopes).sum(axis=1)
-            step = (wanted - found) / slope
-            done = np.abs(step) < 1e-6
-            value[rows[done]] = (clock + step)[done]
-            gradient[rows[done]] = -(slopes / slope[:, None])[done]
-            low = np.where(found > wanted, clock, low)
-            high = np.where(found > wanted, high, clock)
-            # Newton's step where it stays in the bracket; else halve the bracket, or widen it.
-            trial = clock + np.clip(step, -2, 2)
-            halfway = np.clip((low + high) / 2, clock - 2, clock + 2)
-            clock = np.where((low < trial) & (trial < high), trial, halfway)
-            going = ~done & ~np.isnan(found) & (clock < self.guess + 20)
-            rows, clock, low, high = (each[going] for each in (rows, clock, low, high))
-            if not len(rows):
-                break
-        return value + np.log(self.unit), gradient
+            slope = (self.passage.slowing(theta[rows]) * slopes).sum(axis=1)
+            gradient[rows] = slopes / slope[:, None]
+            return np.where(clock < self.guess + 20, self._wanted - found, np.nan), slope
+
+        clock = find_roots(excess, np.full(len(theta), self.guess), 1e-6, stride=2.0)
+        return clock + np.log(self.unit), np.where(np.isnan(clock)[:, None], np.nan, gradient)
+
+    @property
+    def _wanted(self) -> float:
+        return -math.log(-math.log1p(-self.share))

@@ -11,7 +11,7 @@ import pandas as pd
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError, NotEstimableError, suggest
-from sojourn.laws.stays import LogLocation, PhaseType, stay_law
+from sojourn.laws.stays import LifeStay, PhaseType, stay_law
 from sojourn.passages.data.paths import CENSORED, Paths, arrange
 from sojourn.passages.numerics.smooth import UnitGrid, competing
 from sojourn.reading.arguments import items, number, several, whole
@@ -21,7 +21,7 @@ class _Move(NamedTuple):
     origin: str
     target: str
     probability: float | None
-    law: LogLocation | PhaseType
+    law: LifeStay | PhaseType
 
 
 class Process:

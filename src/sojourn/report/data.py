@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,23 +39,24 @@ def columns_of(frame: pd.DataFrame) -> dict[str, list[Any]]:
 def as_json(document: Document) -> str:
     tables = {}
     for name, frame in document.tables.items():
-        columns = _finite(columns_of(frame))
+        columns = finite(columns_of(frame))
         rows = zip(*columns.values(), strict=True)
         tables[name] = [dict(zip(columns, row, strict=True)) for row in rows]
     content = {
         "format": FORMAT,
         "finding": document.finding,
         "warnings": document.warnings,
-        "summary": _finite(native(document.summary)),
+        "summary": finite(native(document.summary)),
         "tables": tables,
         "notes": list(document.notes),
     }
     return json.dumps(content, allow_nan=False)
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any, instead: Callable[[float], Any] = lambda number: None) -> Any:
+    """With something else in place of each number that JSON cannot hold."""
     if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
+        return {key: finite(each, instead) for key, each in value.items()}
     if isinstance(value, list):
-        return [_finite(each) for each in value]
-    return None if isinstance(value, float) and math.isinf(value) else value
+        return [finite(each, instead) for each in value]
+    return instead(value) if isinstance(value, float) and not math.isfinite(value) else value

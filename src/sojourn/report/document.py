@@ -61,6 +61,9 @@ class Document:
     plots: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
     unprinted: Sequence[str] = ()  # tables for look-up, which only --out and --json spell out
 
+    def __post_init__(self) -> None:
+        vars(self)["notes"] = list(dict.fromkeys(self.notes))
+
     @property
     def warnings(self) -> list[str]:
         return warnings_among(self.notes)

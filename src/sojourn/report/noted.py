@@ -21,6 +21,7 @@ class NotedFrame(pd.DataFrame):
 
 
 def with_notes(frame: pd.DataFrame, notes: Sequence[str]) -> pd.DataFrame:
+    notes = list(dict.fromkeys(notes))
     noted = NotedFrame(frame) if notes else frame
     noted.attrs.update(notes=list(map(str, notes)), warnings=warnings_among(notes))
     return noted

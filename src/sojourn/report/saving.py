@@ -26,7 +26,7 @@ class Targets:
             for flag in SUFFIXES
             if keywords.get(flag) is not None
         }
-        self._refuse_inputs(self._paths.values())
+        _refuse_inputs(self._paths.values(), self._inputs)
 
     def save(self, document: Document, provenance: Provenance) -> None:
         files: dict[Path, bytes] = {}
@@ -41,16 +41,27 @@ class Targets:
 
             files[report] = as_page(document, provenance).encode()
         self._inputs += [source.name for source in provenance.sources]
-        self._refuse_inputs(files)
+        _refuse_inputs(files, self._inputs)
         for path in files:
             _check_file(path, "--out")
         write_files(files)
 
-    def _refuse_inputs(self, paths: Iterable[Path]) -> None:
-        inputs = set(map(_identity, self._inputs)) - {None}
-        for path in paths:
-            if _identity(path) in inputs:
-                raise InputError(f"'{path}' is an input, and would be lost. Choose another name.")
+
+def save_file(given: object, content: bytes, inputs: Iterable[Any]) -> None:
+    """One file of any name, whole or not at all."""
+    if not isinstance(given, str | os.PathLike) or os.fspath(given).strip() in ("", "-"):
+        raise InputError("`path` takes the name of a file.")
+    path = Path(os.path.expanduser(given))
+    _check_place(path, "`path`")
+    _refuse_inputs([path], inputs)
+    write_files({path: content})
+
+
+def _refuse_inputs(paths: Iterable[Path], inputs: Iterable[Any]) -> None:
+    kept = set(map(_identity, inputs)) - {None}
+    for path in paths:
+        if _identity(path) in kept:
+            raise InputError(f"'{path}' is an input, and would be lost. Choose another name.")
 
 
 def _identity(name: Any) -> tuple[int, int] | None:
@@ -76,16 +87,15 @@ def _tables(document: Document, out: Path) -> dict[Path, bytes]:
 def _checked(keyword: str, given: Any) -> Path:
     flag, suffixes = f"--{keyword}", SUFFIXES[keyword]
     wanted = " or ".join(suffixes[:1] if keyword == "report" else suffixes)
-    wanted = f"a file that ends in {wanted}" + ", or a folder for CSV files" * (keyword == "out")
+    wanted = (
+        f"a file that ends in {wanted}{', or a folder for CSV files' if keyword == 'out' else ''}"
+    )
     if not isinstance(given, str | os.PathLike) or os.fspath(given).strip() in ("", "-"):
         raise InputError(f"{flag} takes {wanted}.")
     path = Path(os.path.expanduser(given))
     try:
         if path.suffix.lower() in suffixes:
-            if not path.parent.is_dir():
-                raise InputError(f"{flag}: there is no folder '{path.parent}'. Make it first.")
-            _check_file(path, flag)
-            check_folder(path.parent, flag)
+            _check_place(path, flag)
         elif keyword == "out" and (path.is_dir() or path.suffix.lower() not in _NOT_FOLDERS):
             check_folder(path, flag)
         else:
@@ -93,6 +103,13 @@ def _checked(keyword: str, given: Any) -> Path:
     except OSError as error:
         raise InputError(f"{flag}: cannot write '{path}': {error.strerror}.") from None
     return path
+
+
+def _check_place(path: Path, flag: str) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"{flag}: there is no folder '{path.parent}'. Make it first.")
+    _check_file(path, flag)
+    check_folder(path.parent, flag)
 
 
 def _check_file(path: Path, flag: str) -> None:

@@ -7,7 +7,6 @@ from typing import Unpack
 
 from sojourn.command import LEVEL, command
 from sojourn.errors import InputError, NotEstimableError
-from sojourn.inference.check import check_arguments
 from sojourn.inference.intervals import Request
 from sojourn.keywords.catalogue import declaration
 from sojourn.keywords.types import (
@@ -25,16 +24,18 @@ from sojourn.keywords.types import (
     Weights,
 )
 from sojourn.laws.hazards import LAWS, WHITE_LAWS
+from sojourn.likelihood.request import changed, read_check
 from sojourn.reading import read_table
 from sojourn.reading.arguments import choice, items, number
 from sojourn.reading.lifetimes import LifetimeColumns
-from sojourn.result import SEED, Result
+from sojourn.result import SEED
+from sojourn.tables import words
 from sojourn.tables.data.by_age import LifeTable, from_counts
 from sojourn.tables.data.by_unit import from_lifetimes
 from sojourn.tables.model.fits import LIKELIHOOD, Fit, fit_all
 from sojourn.tables.model.least_squares import WEIGHTS
 from sojourn.tables.numerics.observed import HAZARDS
-from sojourn.tables.result.fit import TableCall, document
+from sojourn.tables.result.fit import TableCall, TableResult
 
 
 @command(declaration("table"))
@@ -69,7 +70,7 @@ def table(
     level: float = LEVEL,
     seed: int = SEED,
     **options: Unpack[Options],
-) -> Result:
+) -> TableResult:
     """Build a life table, graduate its hazard rates, and rank the fits.
 
     The data are counts by age, or unit lifetimes and a `grid`. With `hazard`, `law` and `weights`
@@ -89,18 +90,16 @@ def table(
     hazards = _names(hazard, HAZARDS, HAZARDS, "--hazard")
     laws = _names(law, LAWS, WHITE_LAWS, "--law")
     weightings = _names(weights, (*WEIGHTS, LIKELIHOOD), WEIGHTS, "--weights")
-    request = Request("lr", level, seed=seed).changed(interval, None, side, replications)
-    checking = None if check is None else check_arguments(check, check_interval)
+    request = changed(
+        Request("lr", level, seed=seed), interval=interval, side=side, replications=replications
+    )
+    checking = read_check(check, check_interval)
     if money not in (True, False):
         raise InputError(f"--money is a switch: give True or False, not '{money}'.")
-    if check is None and items(check_interval):
-        raise InputError("--check-interval needs --check N.")
     if money and (interval or side or checking):
         raise InputError("--money withholds limits, so leave out --interval, --side and --check.")
     if LIKELIHOOD not in weightings and (checking or (interval and request.method != "wald")):
-        raise InputError(
-            "Least squares has Wald limits only. For others, or --check, add --weights likelihood."
-        )
+        raise InputError(words.ONLY_WALD)
     ages = list(dict.fromkeys(number(each, "--at", least=0) for each in items(at)))
 
     source = read_table(data, options)
@@ -115,8 +114,9 @@ def table(
             source, age or "age", exposed or "exposed", retired or "retired", withdrawn
         )
     fits = _fit(observed, hazards, laws, weightings, money)
-    wanted = TableCall(hazards, ages, money, request, checking)
-    return Result(document(observed, fits, wanted), [source.source])
+    wanted = TableCall(hazards, ages, money)
+    own = {"_observed": observed, "_fits": fits, "_wanted": wanted}
+    return TableResult(source.snapshot, request, checking, **own)._settled()
 
 
 def _names(

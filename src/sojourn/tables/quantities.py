@@ -8,8 +8,9 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.quantity import LOG, Quantity, Scale, Smooth
+from sojourn.inference.quantity import Quantity, Smooth
 from sojourn.laws.hazards import HazardLaw
+from sojourn.numerics.scales import LOG, Scale
 from sojourn.tables.model.likelihood import GroupedModel
 from sojourn.tables.numerics.lives import remaining_life
 
@@ -59,19 +60,12 @@ class MeanLife(Quantity):
         gradient = np.einsum("bi,bij->bj", gradient, coordinates.jacobian(theta))
         return _logged(life * self.span, gradient * self.span)
 
-    def hold(self, theta: Floats, value: Floats) -> Floats:
-        """By multiplying the whole hazard, which always moves the life one way."""
+    def direction(self, gradient: Floats) -> Floats:
+        """Multiplying the whole hazard always moves the life one way."""
         law = self.model.law
-        along = np.array([1.0, 0.0, 1.0][: law.size]) if law.logarithmic else np.ones(law.size)
-        for _ in range(12):
-            current, gradient = self.evaluate(theta)
-            gap = value - current
-            reached = np.abs(gap) <= 1e-10
-            if (reached | np.isnan(gap)).all():
-                break
-            stride = np.where(reached, 0.0, np.clip(gap / (gradient @ along), -5.0, 5.0))
-            theta = theta + stride[:, None] * along
-        return np.where(reached[:, None], theta, np.nan)
+        return 2.5 * (
+            np.array([1.0, 0.0, 1.0][: law.size]) if law.logarithmic else np.ones(law.size)
+        )
 
 
 def _logged(value: Floats, gradient: Floats) -> tuple[Floats, Floats]:
@@ -86,7 +80,7 @@ def may_never_end(fitted: Fitted, life: MeanLife, deviate: float) -> bool:
     region may be far from an ellipse, so points are bred within it for ever longer lives.
     """
     model, size = life.model, life.model.law.size
-    if model.law.name in ("exponential", "weibull"):
+    if not model.law.may_stop:
         return False
     rng = np.random.default_rng(0)  # a fixed scatter, so that the answer does not vary
     values, vectors = np.linalg.eigh(fitted.maximum.information[0])

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from sojourn.inference.intervals import Request
+from sojourn.likelihood.words import limits_in_words
+from sojourn.report.document import Doubt
 from sojourn.report.text import number
 from sojourn.tables.data.by_age import LifeTable
 from sojourn.tables.model.fits import LIKELIHOOD, Fit
@@ -17,6 +19,12 @@ from sojourn.tables.numerics.observed import surviving
 STUB = 0.3  # a table that ends with more than this surviving says little of the average life
 DISAGREEMENT = 0.05  # between two average lives, that is worth a warning
 
+NONE_SOUND = f"No fit is a survivor curve over the whole table; try --weights {LIKELIHOOD}."
+ONLY_WALD = "Least squares has Wald limits only. For others, or --check, add --weights likelihood."
+SCHEME = (
+    "Between rows, a simulated copy loses the share of its survivors that the table lost, or gains "
+    "the number that it gained."
+)
 MONEY = (
     "Amounts of money are not independent units: one retirement removes many dollars at once, so "
     "binomial errors would be far too small and would change with the currency. Standard errors, "
@@ -25,23 +33,14 @@ MONEY = (
 )
 
 
-def finding(chosen: Fit | None, life: Mapping[str, Any], count: int, request: Request) -> str:
-    if chosen is None:
-        return f"No fit is a survivor curve over the whole table; try --weights {LIKELIHOOD}."
+def finding(chosen: Fit, life: Mapping[str, Any], count: int, request: Request) -> str:
     opening = f"The fit is {chosen.label}"
     if count > 1:
         opening = f"Of {count} fits, the choice is {chosen.label}"
     if not math.isfinite(life["estimate"]):
         return f"{opening}; it has no average service life, as some units would never retire."
-    lower, upper = (number(life[end], digits=4) for end in ("lower", "upper"))
-    limits = {
-        (True, True): f" ({request.level * 100:g}% limits {lower} to {upper})",
-        (True, False): f" ({request.level * 100:g}% limits: at least {lower})",
-        (False, True): f" ({request.level * 100:g}% limits: at most {upper})",
-    }.get((life["lower"] > 0, life["upper"] < math.inf), "")
-    return (
-        f"{opening}, with an average service life of {number(life['estimate'], digits=4)}{limits}."
-    )
+    limits = "" if life["interval"] == "none" else f" and {limits_in_words(life, request, 4)}"
+    return f"{opening}, with an average service life of {number(life['estimate'], 4)}{limits}."
 
 
 def table_notes(table: LifeTable, money: bool) -> Iterator[str]:
@@ -49,17 +48,19 @@ def table_notes(table: LifeTable, money: bool) -> Iterator[str]:
     if money:
         yield MONEY
     elif (table.retired % 1).any() or table.entering.max() > 1e6:
-        yield (
+        yield Doubt(
             "Standard errors and tests take the table to count independent units. "
             "If it holds amounts of money, use --money."
         )
     if table.withdrawn.any():
         exposure = table.entering * table.width
         coarse = np.nansum(exposure[table.withdrawn > table.entering / 2]) > np.nansum(exposure) / 4
-        warning = " Here that can be far off, as wide rows lose most units so: use narrower ones."
-        yield "A unit withdrawn within a row counts as exposed for half of it." + warning * bool(
-            coarse
-        )
+        yield "A unit withdrawn within a row counts as exposed for half of it."
+        if coarse:
+            yield Doubt(
+                "Wide rows lose most of their units by withdrawal, so their exposure can be far "
+                "off. Use narrower ones."
+            )
     if np.isnan(table.width[-1]) and table.entering[-1]:
         yield (
             f"All of the last row, from age {table.age[-1]:g}, retires. It is taken as open-ended: "
@@ -78,7 +79,7 @@ def table_notes(table: LifeTable, money: bool) -> Iterator[str]:
             "after it. The fits use the later rows all the same."
         )
     elif (last := np.nanmin(share)) > STUB:
-        yield (
+        yield Doubt(
             f"The table ends with {last:.1%} surviving, so an average service life rests largely "
             "on the law's shape beyond the data. Compare the laws before you trust one."
         )
@@ -93,7 +94,7 @@ def fit_notes(table: LifeTable, fits: Sequence[Fit], money: bool) -> Iterator[st
             if money
             else ", which biases fits and limits"
         )
-        yield (
+        yield Doubt(
             f"In {extreme.sum():,} of {counts.used.sum():,} rows none or all retire. Least squares "
             f"moves each such count in by a half{unit}; --weights {LIKELIHOOD} needs no such step."
         )
@@ -111,25 +112,24 @@ def fit_notes(table: LifeTable, fits: Sequence[Fit], money: bool) -> Iterator[st
         "units remain: {}.": [
             fit for fit in found if fit.sound and np.isnan(fit.graduation.remaining_life()[0][0, 0])
         ],
-        "The likelihood is held to hazards that are not negative, and these reach that edge, where "
-        "errors and tests are rough: {}.": [
-            fit for fit in found if fit.fitted is not None and fit.fitted.maximum.status[0]
-        ],
+        Doubt(
+            "The likelihood is held to hazards that are not negative, and these reach that edge, where "
+            "errors and tests are rough: {}."
+        ): [fit for fit in found if fit.fitted is not None and fit.fitted.maximum.status[0]],
     }
     for sentence, marked in sentences.items():
         if marked:
-            yield sentence.format(_listing(marked))
+            yield type(sentence)(sentence.format(_listing(marked)))
 
 
-def second_opinion(life: float, rival: Fit | None) -> str:
-    """A warning for the finding, if empty rows have pulled least squares from the likelihood."""
+def second_opinion(life: float, rival: Fit | None) -> Iterator[str]:
+    """A warning, if empty rows have pulled least squares from the likelihood."""
     other = math.nan if rival is None else float(rival.graduation.remaining_life()[0][0, 0])
-    if rival is None or not abs(life / other - 1) > DISAGREEMENT:
-        return ""
-    return (
-        f" Rows without retirements distort least squares: --weights {LIKELIHOOD} gives "
-        f"{number(other, digits=4)}, by the {rival.law} law."
-    )
+    if rival is not None and abs(life / other - 1) > DISAGREEMENT:
+        yield Doubt(
+            f"Rows without retirements distort least squares: --weights {LIKELIHOOD} gives an "
+            f"average service life of {number(other, digits=4)}, by the {rival.law} law."
+        )
 
 
 def misfit_notes(chosen: Fit, p_value: float, level: float) -> Iterator[str]:
@@ -137,9 +137,10 @@ def misfit_notes(chosen: Fit, p_value: float, level: float) -> Iterator[str]:
         return
     counts = chosen.graduation.counts
     sparse = float(np.mean(counts.retired[counts.used] < 5)) > 0.5
-    yield (
+    rough = " With so few retirements a row, that test is rough." if sparse else ""
+    yield Doubt(
         f"The chosen fit departs from the table by more than chance (p = {p_value:.2g}), and its "
-        "limits assume the law." + (" With so few retirements a row, that test is rough." * sparse)
+        f"limits assume the law.{rough}"
     )
 
 

@@ -29,7 +29,7 @@ from sojourn.followups.model.designs import (
     STATES,
     Schedule,
 )
-from sojourn.followups.model.estimator import model_of
+from sojourn.followups.model.estimator import recorded_model
 from sojourn.followups.model.records import is_timed
 from sojourn.followups.simulate import Cohort
 from sojourn.limits import RECOVERIES
@@ -85,7 +85,7 @@ def _read_records(table: Table, call: Call) -> Observed:
     cohort = _collapsed(cohort)
     spans, which = np.unique(cohort.span[0], return_inverse=True)
     schedule = Schedule(1.0 * np.bincount(which, cohort.count[0]), spans, call.entry == "uniform")
-    model = model_of(FollowUp(design, schedule, call.free), cohort)
+    model = recorded_model(FollowUp(design, schedule, call.free), cohort)
     return Observed(model, cohort, unit, [*table.notes, *notes])
 
 

@@ -22,7 +22,7 @@ from sojourn.followups.model.designs import (
     Schedule,
     end_states,
 )
-from sojourn.followups.model.estimator import model_of
+from sojourn.followups.model.estimator import recorded_model
 from sojourn.followups.model.moments import MomentModel
 from sojourn.followups.model.records import RecordModel
 from sojourn.followups.simulate import Cohort
@@ -60,7 +60,7 @@ def read_totals(table: Table, call: Call) -> Observed:
     ends = end_states(subjects, made).sum(axis=1)[None]
     state, ones = np.arange(4)[None], np.ones((1, 4))
     cohort = Cohort(state, state % 2, ones, ones, 0 * ones, ends)
-    return Observed(model_of(study, cohort), cohort, unit, notes)
+    return Observed(recorded_model(study, cohort), cohort, unit, notes)
 
 
 def _read_transfers(table: Table, call: Call) -> tuple[Table, Floats, Floats]:

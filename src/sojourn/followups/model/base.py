@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.arrays import Floats
-from sojourn.followups.model.designs import ORIGIN, Recording, Schedule, all_rates
+from sojourn.arrays import Floats, Mask
+from sojourn.followups.model.designs import HEALTHY, ORIGIN, SICK, Recording, Schedule, all_rates
 from sojourn.followups.simulate import Cohort, simulate
-from sojourn.inference.model import Evaluation, Model
+from sojourn.inference.model import WORTHWHILE, Evaluation, Maximum, Model, Restart, Status
+from sojourn.inference.quantity import Quantity
 
+FAST = 4.0  # a rate that may be on its way to infinity
+FURTHER = 18.0  # in a log rate
 SUBJECTS_AT_A_TIME = 200_000
 NEGLIGIBLE = 1e-12  # transfers in a study: where the search for a rate that has none begins
 
@@ -51,6 +55,20 @@ class FollowUpModel(Model):
         stays = np.column_stack([schedule.total + relapses, np.maximum(recoveries, 1)])
         exposure = followed * stays / stays.sum(axis=1, keepdims=True)
         return np.log(np.maximum(self.counts, NEGLIGIBLE) / exposure[:, ORIGIN])[:, self.study.free]
+
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        """When a stay is too short to measure, the search goes on from much further out.
+
+        The likelihood is then level long before the rates out of the other state settle.
+        """
+        for state in SICK, HEALTHY:
+            leaving = ORIGIN[list(self.study.free)] == state
+            fast = (found.theta[:, leaving] > np.log(FAST)).any(axis=1)
+            rows = np.flatnonzero(fast & (found.status != Status.CONVERGED))
+            yield rows, found.theta[rows] + FURTHER * leaving
+
+    def improves(self, again: Maximum, before: Maximum) -> Mask:
+        return (again.status == Status.BOUNDARY) & (again.loglik > before.loglik - WORTHWHILE)
 
     def _of_free(self, loglik: Floats, score: Floats, information: Floats) -> Evaluation:
         free = np.array(self.study.free)

@@ -5,18 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.followups.model.base import FollowUp, FollowUpModel
-from sojourn.followups.model.designs import HEALTHY, ORIGIN, RECOVERY, SICK
+from sojourn.followups.model.base import FAST, FollowUp, FollowUpModel
+from sojourn.followups.model.designs import HEALTHY, ORIGIN, RECOVERY
 from sojourn.followups.model.moments import MomentModel
 from sojourn.followups.model.records import RecordModel
 from sojourn.followups.model.visits import VisitModel
 from sojourn.followups.simulate import Cohort
-from sojourn.inference.fitted import NO_INFORMATION, information_of
-from sojourn.inference.model import Maximum, Status
+from sojourn.inference.fitted import NO_INFORMATION, OPEN_SHARE, information_of
+from sojourn.inference.model import Status
 from sojourn.inference.newton import maximize
-
-FAST = 4.0  # a rate that may be on its way to infinity
-FURTHER = 18.0  # in a log rate
+from sojourn.numerics.information import Spectrum
 
 _MODELS: dict[str, type[FollowUpModel]] = {
     "transfers": MomentModel,
@@ -33,38 +31,18 @@ class Estimates(NamedTuple):
     se: Floats  # NaN unless the rate is positive and finite
 
 
-def model_of(study: FollowUp, cohort: Cohort) -> FollowUpModel:
+def recorded_model(study: FollowUp, cohort: Cohort) -> FollowUpModel:
     return _MODELS[study.design.kind].of(study, cohort)
 
 
-def fit(model: FollowUpModel) -> Maximum:
-    """The maximum for each study.
-
-    When a stay is too short to measure, the likelihood is level long before the rates out of the
-    other state settle, so the search goes on from much further out.
-    """
-    found = maximize(model, model.start())
-    for state in SICK, HEALTHY:
-        leaving = ORIGIN[list(model.study.free)] == state
-        fast = (found.theta[:, leaving] > np.log(FAST)).any(axis=1)
-        rows = np.flatnonzero(fast & (found.status != Status.CONVERGED))
-        if len(rows):
-            far = maximize(model.rows(rows), found.theta[rows] + FURTHER * leaving)
-            kept = (far.status == Status.BOUNDARY) & (far.loglik > found.loglik[rows] - 1e-7)
-            found.put(rows[kept], far.take(kept))
-    return found
-
-
 def estimate(model: FollowUpModel) -> Estimates:
-    free, found = model.study.free, fit(model)
+    free, found = model.study.free, maximize(model, model.start())
     rates = np.exp(found.theta)
-    values, vectors = np.linalg.eigh(found.information)
-    level = np.einsum("bij,bj->bi", vectors**2, values < NO_INFORMATION) > 1e-6
+    level = Spectrum(found.information, NO_INFORMATION).open_share(np.eye(len(free))) > OPEN_SHARE
     level &= (found.status == Status.BOUNDARY)[:, None]
     with np.errstate(all="ignore"):
-        values, vectors = np.linalg.eigh(np.nan_to_num(information_of(model, found)))
-        inverses = np.where(values > NO_INFORMATION, 1 / values, 0.0)
-    se = rates * np.sqrt(np.einsum("bij,bj->bi", vectors**2, inverses))
+        observed = Spectrum(np.nan_to_num(information_of(model, found)), NO_INFORMATION)
+    se = rates * np.sqrt(observed.variances(tolerated=np.inf))
     expected = rates * model.study.schedule.total
     rates[level] = np.select([expected < 1e-3, rates > FAST], [0, np.inf], np.nan)[level]
     never = model.counts[:, free] == 0

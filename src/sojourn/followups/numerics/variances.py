@@ -11,6 +11,7 @@ from sojourn.followups.model.moments import sandwich_information
 from sojourn.followups.model.records import Records, chances, is_timed, possible_records
 from sojourn.followups.model.visits import step_chances
 from sojourn.followups.numerics.occupancy import transfers
+from sojourn.numerics.information import Spectrum
 
 UNDETERMINED = 1e-11  # an eigenvalue of the information, as a share of the complete design's
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -24,13 +25,9 @@ def variances(design: Recording, rates: Floats, *, uniform: bool = False) -> Flo
     free = tuple(np.flatnonzero(rates).tolist())
     study = FollowUp(design, Schedule.of(1, uniform=uniform or design.staggered), free)
     complete = transfers(rates[None], study.schedule).mean[0, free]
-    share = _information(study, rates) / np.outer(np.sqrt(complete), np.sqrt(complete))
-    values, vectors = np.linalg.eigh(share)
-    known = values > UNDETERMINED
-    inflation = (vectors[:, known] ** 2 / values[known]).sum(axis=1)
-    inflation[(vectors[:, ~known] ** 2).sum(axis=1) > UNDETERMINED**2] = np.inf
+    spectrum = Spectrum(_information(study, rates), UNDETERMINED, complete**-0.5)
     found = np.full(len(rates), np.nan)
-    found[list(free)] = inflation * rates[list(free)] ** 2 / complete
+    found[list(free)] = spectrum.variances(tolerated=UNDETERMINED) * rates[list(free)] ** 2
     return found
 
 

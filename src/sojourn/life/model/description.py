@@ -1,29 +1,44 @@
-"""What the data sets of a batch share: the law, the design, and the scale of the clock."""
+"""A life law on a design: the one description that fits, modes, plots, plans and studies ask."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.laws.life import LifeLaw
+from sojourn.inference.quantity import Quantity, Reciprocal, Rescaled
+from sojourn.laws.lives import Lives
+from sojourn.laws.record import Law
 from sojourn.numerics.basis import Basis
+from sojourn.numerics.scales import LOG
+
+INTERCEPT = "Intercept"
+
+
+class Where(NamedTuple):
+    """One setting of the variables, or one for each row."""
+
+    row: Floats  # of the raw design, without the intercept
+    offset: Floats | float = 0.0
 
 
 @dataclass(frozen=True)
-class Frame:
-    """With y = (clock - offset - centre) / spread, the error is tau * y - gamma · x.
+class Description(ABC):
+    """What the data sets of a batch share. Only a subclass knows what its parameters theta mean.
 
-    The parameters theta are gamma = beta / sigma and then tau = 1 / sigma, in which the
-    log-likelihood is concave. A law without sigma has no tau.
+    Its methods take a setting as `x`, from `coded`, and `origin`, the centre plus any offset.
     """
 
-    law: LifeLaw
-    basis: Basis
-    columns: tuple[Floats, ...]  # the raw design, without the intercept
-    centre: float
+    law: Law
+    terms: tuple[str, ...]  # of the location
+    basis: Basis  # of those terms
+    columns: tuple[Floats, ...]  # the raw design: those terms, and then any of other parameters
+    centre: float  # of the lives on the clock
     spread: float
     rows: int
     offset: Floats | None = None
@@ -31,16 +46,74 @@ class Frame:
     count: Floats | None = None
 
     @property
+    @abstractmethod
+    def size(self) -> int:
+        """The length of theta."""
+
+    @abstractmethod
+    def lives(self, theta: Floats, x: Floats, origin: Floats | float) -> Lives:
+        """With a row for each row of theta, or of x."""
+
+    @abstractmethod
+    def jacobian(self, theta: Floats, x: Floats) -> Floats:
+        """Of those lives' local coordinates: (rows, coordinates, parameters)."""
+
+    @abstractmethod
+    def delayed(self, theta: Floats, x: Floats, delay: Floats) -> Floats:
+        """Nearby parameters at which life at x ends `delay` later on the clock."""
+
+    @abstractmethod
+    def theta_of(self, locations: Floats, values: Sequence[float]) -> Floats:
+        """The parameters that give each row its location, and the law's own these values."""
+
+    @abstractmethod
+    def paper(self, theta: Floats) -> Lives:
+        """The standard form of the fitted law, whose quantiles rule its probability paper."""
+
+    @abstractmethod
+    def location(self, row: Floats, origin: Floats | float) -> Quantity:
+        """origin + row · coefficients, for a row in the basis of the location's terms."""
+
+    @abstractmethod
+    def own_parameters(self) -> dict[str, Quantity]:
+        """Those of the law, beside the location."""
+
+    @abstractmethod
+    def predict(self, kind: str, where: Where, value: Floats | float) -> Quantity:
+        """The quantile at a share, the survival or hazard at a plain time, or the mean."""
+
+    def parameters(self) -> dict[str, Quantity]:
+        """The coefficients and the law's own parameters, by the names that users see."""
+        coefficients = {
+            name: self.location(self.basis.coefficient(place), 0.0 if place else self.centre)
+            for place, name in enumerate((INTERCEPT, *self.terms))
+        }
+        return coefficients | self.own_parameters()
+
+    def reciprocals(self) -> dict[str, Quantity]:
+        """Other forms of the law's parameters, such as a Weibull's shape."""
+        own = self.own_parameters()
+        known = self.law.reciprocals.items()
+        return {alias: Reciprocal(own[name]) for alias, name in known if name in own}
+
+    def scale(self, where: Where) -> Quantity:
+        """The exponential of the location."""
+        row = self.basis.rows(where.row[..., : self.width - 1])
+        return Rescaled(self.location(row, self.centre + where.offset), LOG)
+
+    @property
     def width(self) -> int:
-        """The number of coefficients."""
-        return len(self.columns) + 1
+        """The number of the location's coefficients."""
+        return len(self.terms) + 1
+
+    def coded(self, raw: Floats) -> Floats:
+        return self.basis.rows(raw)
 
     @cached_property
     def x(self) -> Floats:
-        """The whole design, (coefficients, rows). A large fit works in blocks and never asks."""
-        x = np.empty((self.width, self.rows))
-        self.basis.fill(x, self.columns, slice(None))
-        return x
+        """Every row, coded: (columns, rows). A large fit works in blocks and never asks."""
+        raw = np.column_stack(self.columns) if self.columns else np.empty((self.rows, 0))
+        return np.ascontiguousarray(self.coded(raw).T)
 
     @cached_property
     def groups(self) -> Ints:
@@ -55,15 +128,10 @@ class Frame:
     def standard(self, clock: Floats, rows: slice | Ints = slice(None)) -> Floats:
         return (clock - self.origin(rows)) / self.spread
 
-    def split(self, theta: Floats) -> tuple[Floats, Floats]:
-        """gamma (..., coefficients) and tau (...)."""
-        tau = theta[..., -1] if self.law.has_sigma else np.ones(theta.shape[:-1])
-        return theta[..., : self.width], tau
+    def lives_at(self, theta: Floats, where: Where) -> Lives:
+        return self.lives(theta, self.coded(where.row), self.centre + where.offset)
 
-    def join(self, gamma: Floats, tau: Floats) -> Floats:
-        return np.concatenate([gamma, tau[..., None]], axis=-1) if self.law.has_sigma else gamma
-
-    def take(self, rows: slice | Ints) -> Frame:
+    def take(self, rows: slice | Ints) -> Self:
         offset, entry, count = (
             None if part is None else part[rows] for part in (self.offset, self.entry, self.count)
         )
@@ -71,16 +139,12 @@ class Frame:
         columns = tuple(column[rows] for column in self.columns)
         return replace(self, columns=columns, rows=size, offset=offset, entry=entry, count=count)
 
+    @np.errstate(all="ignore")
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Floats:
         """Lives on the clock, (size, rows), each beyond its unit's entry."""
-        gamma, tau = self.split(theta)
-        location, error = gamma @ self.x, self.law.error
-        with np.errstate(all="ignore"):
-            if self.entry is None:
-                z = error.draw(rng, (size, self.rows))
-            else:
-                reached = error.above(tau * self.standard(self.entry) - location).value
-                z = error.with_above(reached - rng.standard_exponential((size, self.rows)))
-        z *= self.spread / tau
-        z += self.origin() + location * (self.spread / tau)
-        return z if self.entry is None else np.maximum(z, self.entry)
+        lives, shape = self.lives(theta[None], self.x.T, self.origin()), (size, self.rows)
+        if self.entry is None:
+            return lives.draw(rng, shape)
+        late = self.entry > -np.inf
+        reached = np.where(late, lives.log("above", np.where(late, self.entry, self.centre)), 0.0)
+        return np.maximum(lives.with_above(reached - rng.standard_exponential(shape)), self.entry)

@@ -1,97 +1,97 @@
-"""Where each mode's parameters lie in the joint vector, and the race that they imply."""
+"""Descriptions side by side, one for each way to fail, and their lives at one stress."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.life.model.description import Frame
+from sojourn.inference.product import spans_of
+from sojourn.laws.record import Law
+from sojourn.life.model.description import Description, Where
 from sojourn.life.numerics.race import Race
-
-Where = tuple[Floats, float]  # a raw design row and its offset
 
 
 @dataclass(frozen=True)
 class AtStress:
-    """Some of the modes at one stress, or at a stress for each row of parameters."""
+    """Some of the modes at one stress, or at a stress for each row."""
 
-    layout: Lineup
+    lineup: Lineup
     modes: tuple[int, ...]
-    x: Sequence[Floats]  # for each of those, (coefficients,) or (rows, coefficients)
+    x: Sequence[Floats]  # for each of those, (columns,) or (rows, columns)
     origin: Sequence[Floats | float]
 
     def race(self, theta: Floats) -> Race:
-        location, scale = np.empty((2, len(self.modes), len(theta)))
-        for k, (frame, _, margin, tau) in enumerate(self._parts(theta)):
-            scale[k] = frame.spread / np.where(tau > 0, tau, np.nan)
-            location[k] = self.origin[k] + scale[k] * margin
-        return Race([self.layout.frames[m].law.error for m in self.modes], location, scale)
+        pairs = zip(self._parts(), self.origin, strict=True)
+        return Race([own.lives(theta[:, span], x, origin) for (own, span, x), origin in pairs])
 
     def jacobian(self, theta: Floats) -> Floats:
-        """The race's shifts and stretches for a change in theta: (rows, 2 * modes, parameters)."""
-        jacobian = np.zeros((len(theta), 2 * len(self.modes), theta.shape[1]))
-        for k, (frame, first, margin, tau) in enumerate(self._parts(theta)):
-            last = first + frame.width
-            jacobian[:, 2 * k, first:last] = -self.x[k]
-            if frame.law.has_sigma:
-                jacobian[:, 2 * k, last], jacobian[:, 2 * k + 1, last] = margin / tau, 1 / tau
+        """Of the race's local coordinates: (rows, coordinates, parameters)."""
+        blocks = [own.jacobian(theta[:, span], x) for own, span, x in self._parts()]
+        places = spans_of(block.shape[1] for block in blocks)
+        jacobian = np.zeros((len(blocks[0]), places[-1].stop, theta.shape[1]))
+        for block, place, (_, span, _) in zip(blocks, places, self._parts(), strict=True):
+            jacobian[:, place, span] = block
         return jacobian
 
-    def delayed(self, theta: Floats, delay: Floats) -> Floats:
-        """Nearby parameters at which each of these modes strikes `delay` later on the clock."""
+    def delayed(self, theta: Floats, delay: Floats, only: int | None = None) -> Floats:
+        """Nearby parameters at which these modes, or the one in this place, strike later."""
         moved = theta.copy()
-        for x, (frame, first, _, tau) in zip(self.x, self._parts(theta), strict=True):
-            moved[:, first : first + frame.width] += np.outer(
-                delay * tau / frame.spread, x / (x @ x)
-            )
+        for place, (own, span, x) in enumerate(self._parts()):
+            if only in (None, place):
+                moved[:, span] = own.delayed(theta[:, span], x, delay)
         return moved
 
-    def _parts(self, theta: Floats) -> list[tuple[Frame, int, Floats, Floats]]:
-        """Each mode's frame, the place of its first parameter, gamma · x, and tau."""
-        parts = []
+    def _parts(self) -> Iterator[tuple[Description, slice, Floats]]:
         for mode, x in zip(self.modes, self.x, strict=True):
-            frame, span = self.layout.frames[mode], self.layout.spans[mode]
-            gamma, tau = frame.split(theta[:, span])
-            margin = gamma @ x if x.ndim == 1 else np.einsum("ij,ij->i", gamma, x)
-            parts.append((frame, span.start, margin, tau))
-        return parts
+            yield self.lineup.descriptions[mode], self.lineup.spans[mode], x
 
 
 @dataclass(frozen=True)
 class Lineup:
-    """A frame for each mode. They share their rows, and their kind of clock."""
+    """The descriptions share their rows, and their kind of clock."""
 
-    frames: tuple[Frame, ...]
+    descriptions: tuple[Description, ...]
+
+    @property
+    def law(self) -> Law:
+        """Any of the laws, for their clock."""
+        return self.descriptions[0].law
 
     @cached_property
     def spans(self) -> list[slice]:
-        ends = [0, *accumulate(frame.width + frame.law.has_sigma for frame in self.frames)]
-        return [slice(ends[mode], ends[mode + 1]) for mode in range(len(self.frames))]
+        return spans_of(each.size for each in self.descriptions)
 
     @cached_property
     def levels(self) -> Ints:
         """A code for each stress level that any mode tells apart."""
-        keys = [key for f in self.frames for key in (f.groups, f.offset) if key is not None]
+        keys = [key for d in self.descriptions for key in (d.groups, d.offset) if key is not None]
         return np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
 
-    def at(self, where: dict[int, Where]) -> AtStress:
+    def at(self, where: Mapping[int, Where]) -> AtStress:
         """The modes that `where` names, each at its own row."""
-        x = [self.frames[mode].basis.rows(row) for mode, (row, _) in where.items()]
-        origin = [self.frames[mode].centre + offset for mode, (_, offset) in where.items()]
+        x = [self.descriptions[mode].coded(each.row) for mode, each in where.items()]
+        origin = [self.descriptions[mode].centre + each.offset for mode, each in where.items()]
         return AtStress(self, tuple(where), x, origin)
 
     def at_rows(self, rows: Ints) -> AtStress:
         """Every mode at these rows of the data."""
-        x, origin = [f.x.T[rows] for f in self.frames], [f.origin(rows) for f in self.frames]
-        return AtStress(self, tuple(range(len(self.frames))), x, origin)
+        x = [each.x.T[rows] for each in self.descriptions]
+        origin = [each.origin(rows) for each in self.descriptions]
+        return AtStress(self, tuple(range(len(x))), x, origin)
 
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> tuple[Floats, Ints]:
         """Each unit's first life on the clock, (size, rows), and the mode that ends it."""
-        pairs = zip(self.frames, self.spans, strict=True)
-        lives = np.array([frame.draw(theta[span], size, rng) for frame, span in pairs])
-        return lives.min(axis=0), lives.argmin(axis=0)
+        pairs = zip(self.descriptions, self.spans, strict=True)
+        return first_of([own.draw(theta[span], size, rng) for own, span in pairs])
+
+
+def first_of(lives: Sequence[Floats]) -> tuple[Floats, Ints]:
+    """The shortest of each unit's lives, and its place among them."""
+    first, mode = lives[0], np.zeros(lives[0].shape, np.intp)
+    for place, other in enumerate(lives[1:], 1):
+        mode[other < first], first = place, np.minimum(first, other)
+    return first, mode

@@ -1,80 +1,130 @@
-"""Life regression as a batched model."""
+"""The fast model: a location-scale law with one sigma, whose log-likelihood is concave."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
 
-from sojourn.arrays import Floats, Ints, Mask
+from sojourn.arrays import Floats, Mask
 from sojourn.inference.chunks import in_threads
-from sojourn.inference.model import Evaluation, Maximum, Model
+from sojourn.inference.model import Evaluation, Maximum, Status
+from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
-from sojourn.life.model.description import Frame
-from sojourn.life.numerics.likelihood import BLOCK_ROWS, Block, evaluate_block, make_blocks
-from sojourn.life.simulate.censoring import Scheme, recognise, unit_rows
+from sojourn.laws.lives import ScaledLives
+from sojourn.life.model.batch import LifeModel, Runaway
+from sojourn.life.model.description import Description, Where
+from sojourn.life.model.lineup import Lineup
+from sojourn.life.numerics.concave_likelihood import BLOCK_ROWS, Block, evaluate_block, make_blocks
+from sojourn.life.quantities.location_scale import Concave, Location, LogMean, LogSigma, survival
+from sojourn.life.quantities.race import of_first_failure
+from sojourn.numerics.basis import along, spread_out
+from sojourn.numerics.scales import IDENTITY, LOG
 
 COMPILED_BATCH = 16  # a plain fit and its limits stay below this, and so never wait for Numba
 BLOCKS_A_TASK = 8
-
 # Without exact failures nothing keeps tau positive, so a trace of their log(tau) term does.
 BARRIER = 1e-10
 SMALLEST_TAU = 1e-4
+LARGEST_START = 6.0  # no error starts further out than this
+TAU_RAN_UP = 200.0  # sigma is then a trifle beside the spread of the times
+TAU_RAN_DOWN = 1e-3
 
 
-class LifeModel(Model):
-    """Data sets on one frame. `lower` and `upper` are (batch, rows), on the law's clock."""
+@dataclass(frozen=True)
+class LocationScale(Description):
+    @cached_property
+    def form(self) -> Concave:
+        assert self.law.error is not None
+        return Concave(self.law.error, bool(self.law.parameters), self.spread)
 
+    @property
+    def size(self) -> int:
+        return self.width + self.form.has_sigma
+
+    def lives(self, theta: Floats, x: Floats, origin: Floats | float) -> ScaledLives:
+        gamma, tau = self.form.split(theta)
+        sigma = self.spread / np.where(tau > 0, tau, np.nan)
+        return ScaledLives(self.form.error, origin + sigma * along(gamma, x), sigma)
+
+    def jacobian(self, theta: Floats, x: Floats) -> Floats:
+        gamma, tau = self.form.split(theta)
+        margin = along(gamma, x)
+        jacobian = np.zeros((len(margin), 2, self.size))
+        jacobian[:, 0, : self.width] = -x
+        if self.form.has_sigma:
+            jacobian[:, 0, -1], jacobian[:, 1, -1] = margin / tau, 1 / tau
+        return jacobian
+
+    def delayed(self, theta: Floats, x: Floats, delay: Floats) -> Floats:
+        gamma, tau = self.form.split(theta)
+        return self.form.join(gamma + np.outer(delay * tau / self.spread, x / (x @ x)), tau)
+
+    def theta_of(self, locations: Floats, values: Sequence[float]) -> Floats:
+        sigma = values[0] if self.form.has_sigma else 1.0
+        gamma = np.linalg.lstsq(self.x.T, (locations - self.origin()) / sigma)[0]
+        return self.form.join(gamma, np.array(self.spread / sigma))
+
+    def paper(self, theta: Floats) -> ScaledLives:
+        return ScaledLives(self.form.error, np.zeros(1), np.ones(1))
+
+    def location(self, row: Floats, origin: Floats | float) -> Quantity:
+        return Location(self.form, row, origin)
+
+    def own_parameters(self) -> dict[str, Quantity]:
+        return {name: LogSigma(self.form) for name in self.law.names}
+
+    def predict(self, kind: str, where: Where, value: Floats | float) -> Quantity:
+        form, row, origin = self.form, self.coded(where.row), self.centre + where.offset
+        if kind == "quantile":
+            z = form.error.with_below(np.log(value))
+            return Location(form, row, origin, z, LOG if self.law.positive else IDENTITY)
+        if kind == "survival":
+            return survival(form, row, (self.law.clock(np.asarray(value)) - origin) / self.spread)
+        if kind == "mean" and self.law.positive:
+            return LogMean(form, row, origin, flat=not form.has_sigma)
+        if kind == "mean":
+            return Location(form, row, origin, form.error.mean)
+        return of_first_failure(kind, Lineup((self,)).at({0: where}), value)
+
+
+class LocationScaleModel(LifeModel):
+    description: LocationScale
     replications = 9999
     check_replications = 999
     check_methods = ("wald", "lr", "calibrated", "bootstrap")
 
-    def __init__(
-        self, frame: Frame, lower: Floats, upper: Floats, *, simulated: bool = False
-    ) -> None:
-        self.frame, self.lower, self.upper, self.simulated = frame, lower, upper, simulated
-        self.size = len(lower)
-        units = frame.rows if frame.count is None else int(frame.count.sum())
-        self.chunk_size = min(max(50_000 // units, COMPILED_BATCH * 2), max(4_000_000 // units, 1))
-
-    def take(self, index: Ints) -> LifeModel:
-        return LifeModel(self.frame, self.lower[index], self.upper[index], simulated=self.simulated)
-
-    @cached_property
-    def exact_failures(self) -> Floats:
-        exact = self.lower == self.upper
-        return exact.sum(axis=1) * 1.0 if self.frame.count is None else exact @ self.frame.count
-
     @cached_property
     def _tasks(self) -> list[list[Block]]:
         """The blocks, in groups that a thread takes at a time."""
-        firsts = range(0, self.frame.rows, BLOCK_ROWS)
+        own, firsts = self.description, range(0, self.description.rows, BLOCK_ROWS)
 
         def build(task: int) -> list[Block]:
-            own = firsts[task * BLOCKS_A_TASK : (task + 1) * BLOCKS_A_TASK]
-            spans = (slice(first, first + BLOCK_ROWS) for first in own)
+            mine = firsts[task * BLOCKS_A_TASK : (task + 1) * BLOCKS_A_TASK]
+            spans = (slice(first, first + BLOCK_ROWS) for first in mine)
             with np.errstate(invalid="ignore"):
-                return [
-                    b for s in spans for b in make_blocks(self.frame, self.lower, self.upper, s)
-                ]
+                return [b for s in spans for b in make_blocks(own, self.lower, self.upper, s)]
 
         return list(in_threads(build, -(-len(firsts) // BLOCKS_A_TASK)))
 
     def evaluate(self, theta: Floats) -> Evaluation:
-        law, tasks = self.frame.law, self._tasks
-        if not law.has_sigma:
+        (error, has_sigma, _), tasks = self.description.form, self._tasks
+        if not has_sigma:
             theta = np.column_stack([theta, np.ones(len(theta))])
 
         def work(task: int) -> Evaluation:
             with np.errstate(all="ignore"):
-                return reduce(_add, (evaluate_block(law.error, b, theta) for b in tasks[task]))
+                return reduce(
+                    Evaluation.plus, (evaluate_block(error, b, theta) for b in tasks[task])
+                )
 
         if len(tasks) == len(tasks[0]) == 1:
-            loglik, score, information = evaluate_block(law.error, tasks[0][0], theta)
+            loglik, score, information = evaluate_block(error, tasks[0][0], theta)
         else:
-            loglik, score, information = reduce(_add, in_threads(work, len(tasks)))
-        if not law.has_sigma:
+            loglik, score, information = reduce(Evaluation.plus, in_threads(work, len(tasks)))
+        if not has_sigma:
             return Evaluation(loglik, score[:, :-1], information[:, :-1, :-1])
         tau, failures = theta[:, -1], np.maximum(self.exact_failures, BARRIER)
         score[:, -1] += failures / tau
@@ -82,7 +132,7 @@ class LifeModel(Model):
         return Evaluation(loglik + failures * np.log(tau), score, information)
 
     def on_edge(self, theta: Floats) -> Mask | None:
-        return theta[:, -1] < SMALLEST_TAU if self.frame.law.has_sigma else None
+        return theta[:, -1] < SMALLEST_TAU if self.description.form.has_sigma else None
 
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         if self.size < COMPILED_BATCH or not (held is None or held.flat):
@@ -91,22 +141,43 @@ class LifeModel(Model):
 
         normals = None if held is None else held.evaluate(start)[1]
         failures = np.maximum(self.exact_failures, BARRIER)
-        return maximize_batch(self.frame, self.lower, self.upper, failures, start, normals)
+        return maximize_batch(self.description, self.lower, self.upper, failures, start, normals)
 
-    @cached_property
-    def copying(self) -> tuple[Frame, Scheme]:
-        """This one data set's frame with a row for each unit, and how those were observed."""
-        frame, lower, upper = self.frame, self.lower[0], self.upper[0]
-        if not self.simulated:
-            keys = [lower, upper, frame.entry, frame.offset, *frame.columns]
-            units = unit_rows([key for key in keys if key is not None], frame.count)
-            frame, lower, upper = replace(frame.take(units), count=None), lower[units], upper[units]
-        return frame, recognise(lower, upper, frame.entry, frame.groups, frame.law)
+    def start(self) -> Floats:
+        """No effects, and an intercept that gives about the data's share of failures."""
+        own, form, sample = (
+            self.description,
+            self.description.form,
+            spread_out(self.description.rows),
+        )
+        lower, upper = self.lower[:, sample], self.upper[:, sample]
+        y = own.standard(np.where(lower > -np.inf, lower, upper), sample)
+        weight = np.ones(y.shape[1]) if own.count is None else own.count[sample]
+        share = np.minimum(np.maximum((upper < np.inf) @ weight, 0.5) / weight.sum(), 0.6)
+        gamma, tau = np.zeros((self.size, own.width)), np.ones(self.size)
+        if form.has_sigma:
+            tau /= np.maximum(np.abs(y).max(axis=1) / LARGEST_START, 1.0)
+        typical = np.maximum(tau * (y @ weight) / weight.sum(), y.max(axis=1) * tau - LARGEST_START)
+        gamma[:, 0] = typical - form.error.with_below(np.log(share))
+        return form.join(gamma, tau)
 
-    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> LifeModel:
-        frame, scheme = self.copying
-        return LifeModel(frame, *scheme.observe(frame.draw(theta, size, rng), rng), simulated=True)
+    def climb(self) -> Maximum:
+        found = maximize(self, start := self.start())
+        if self.description.entry is not None and (found.status != Status.CONVERGED).any():
+            # Late entry breaks concavity; the fit that ignores it is a second place to start.
+            plain = LocationScaleModel(
+                replace(self.description, entry=None), self.lower, self.upper
+            )
+            second = maximize(self, maximize(plain, start).theta)
+            better = (second.status == Status.CONVERGED) & (second.loglik >= found.loglik)
+            found.put(better, second.take(better))
+        return found
 
-
-def _add(first: Evaluation, second: Evaluation) -> Evaluation:
-    return Evaluation(*(a + b for a, b in zip(first, second, strict=True)))
+    def runaway(self, found: Maximum) -> Runaway:
+        tau = float(self.description.form.split(found.theta[0])[1])
+        if tau > TAU_RAN_UP or tau < TAU_RAN_DOWN:
+            return Runaway("sigma", 0.0 if tau > 1 else np.inf, of_spread=True)
+        direction = np.linalg.eigh(found.information[0])[1][:, 0]
+        if self.description.form.has_sigma and abs(direction[-1]) > 1e-3:
+            return Runaway("sigma", of_spread=True)
+        return Runaway(terms=self.moving_terms(direction))

@@ -1,4 +1,4 @@
-"""The positive-time laws ranked by AICc."""
+"""The usual laws on log time, ranked by AICc."""
 
 import math
 from collections.abc import Callable
@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sojourn.errors import NotEstimableError
-from sojourn.laws.life import LIFE_LAWS, LifeLaw
+from sojourn.laws.life import life_law
+from sojourn.laws.record import Law
 from sojourn.life.model.regression import Regression, fit_regression
 from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
+from sojourn.report.document import Doubt
 
 CLOSE_AICC = 2.0
+RANKED = ("weibull", "exponential", "lognormal", "loglogistic", "frechet")
 
 
 class Ranking(NamedTuple):
@@ -33,13 +36,13 @@ def rank_laws(
     lifetimes: Lifetimes,
     design: Design,
     components: int,
-    refit: Callable[[LifeLaw], Regression] | None = None,
+    refit: Callable[[Law], Regression] | None = None,
 ) -> Ranking:
     """`refit` fits a law where these lifetimes are only a part of the likelihood."""
-    laws = [law.in_parallel(components) for law in LIFE_LAWS.values() if law.positive]
+    laws = [life_law(name, components) for name in RANKED]
     fits, errors, rows = {}, {}, []
     for law in laws:
-        row = {"dist": law.name, "parameters": len(design.names) + 1 + law.has_sigma}
+        row = {"dist": law.name, "parameters": len(design.names) + 1 + len(law.parameters)}
         try:
             fits[law.name] = fit = refit(law) if refit else fit_regression(lifetimes, design, law)
             rows.append(row | {"loglik": fit.loglik} | information_criteria(fit))
@@ -47,7 +50,7 @@ def rank_laws(
             errors[law.name] = error
             rows.append(row)
     # The exponential must not win only because sigma has no estimate.
-    if not any(fit.frame.law.has_sigma for fit in fits.values()):
+    if not any(fit.description.law.parameters for fit in fits.values()):
         raise next(iter(errors.values()))
     table = pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)
     if np.isinf(table["aicc"]).any():
@@ -61,8 +64,10 @@ def rank_laws(
     notes = [f"The {best} law has the lowest AICc. The limits do not allow for having chosen it."]
     if close:
         notes.append(
-            f"The data cannot tell it from {' or '.join(close)} (within {CLOSE_AICC:g} of AICc), "
-            "whose predictions in the tails may differ widely."
+            Doubt(
+                f"The data cannot tell it from {' or '.join(close)} (within {CLOSE_AICC:g} of "
+                "AICc), whose predictions in the tails may differ widely."
+            )
         )
     notes += [f"The {name} law is not ranked. {error}" for name, error in errors.items()]
     return Ranking(fits[best], table, notes)

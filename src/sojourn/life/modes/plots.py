@@ -11,16 +11,17 @@ import numpy as np
 
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
-from sojourn.inference.intervals import Request, estimates
-from sojourn.inference.quantity import Quantity
+from sojourn.inference.intervals import Request
+from sojourn.inference.risk_sets import RiskSets
+from sojourn.life.model.description import Where
 from sojourn.life.model.lineup import AtStress
 from sojourn.life.modes.model.joint import UNKNOWN
-from sojourn.life.modes.observed import cumulative_incidence
+from sojourn.life.modes.model.system import System
 from sojourn.life.numerics.nonparametric import failure_curve
 from sojourn.life.plots import paper
 from sojourn.life.plots.diagnostics import MOST_UNITS, draw_profile
 from sojourn.life.quantities.race import Incidence, SystemQuantile
-from sojourn.life.result.outcome import Target
+from sojourn.likelihood.targets import Target
 from sojourn.reading.arguments import settings
 from sojourn.reading.design import Point
 from sojourn.report.charts import plain
@@ -28,8 +29,6 @@ from sojourn.report.document import Draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from sojourn.life.modes.result import CompetingModes
 
 MARKERS = "osDvP*hp"
 DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
@@ -39,8 +38,8 @@ INK = "#222222"
 Stress = Mapping[str, Any]  # as --at gives it
 
 
-def mode_plots(fit: CompetingModes, at: Any, lead: Target, request: Request) -> dict[str, Draw]:
-    if not fit.joint.model.factors or fit.layout.frames[0].rows > paper.PROFILED_ROWS:
+def mode_plots(fit: System, at: Any, lead: Target, request: Request) -> dict[str, Draw]:
+    if not fit.joint.model.factors or fit.lineup.descriptions[0].rows > paper.PROFILED_ROWS:
         bands = replace(request, method="wald", side="both")
     else:
         bands = replace(request, method="wald" if request.method == "wald" else "lr", side="both")
@@ -57,43 +56,43 @@ def mode_plots(fit: CompetingModes, at: Any, lead: Target, request: Request) -> 
     return plots
 
 
-def draw_mode(fit: CompetingModes, mode: int, at: Any, request: Request, ax: Axes) -> None:
+def draw_mode(fit: System, mode: int, at: Any, request: Request, ax: Axes) -> None:
     """One mode on its own law's paper, with the other modes' failures as suspensions."""
     regression = fit.singles[mode].regression
     point = None
     if regression.design.formula.columns and at is not None:
         point = _points(fit, _stress(fit, at), [mode])[mode]
     paper.draw_probability(regression, point, request, ax)
-    kind = "Wald " * (request.method == "wald")
-    law, level = regression.frame.law.name, f"{100 * request.level:g}%"
+    kind = "Wald " if request.method == "wald" else ""
+    law, level = regression.description.law.name, f"{100 * request.level:g}%"
     ax.set_title(plain(f"Mode {fit.names[mode]}: {law} paper, with {level} {kind}bands"))
 
 
-def draw_probability(fit: CompetingModes, at: Any, ax: Axes) -> None:
+def draw_probability(fit: System, at: Any, ax: Axes) -> None:
     """A colour for each stress level; a marker and a dashed line for each mode."""
     series: list[tuple[Stress, Mask | None]] = [*_levels(fit)]
     wanted = _stress(fit, at)
     if not series or (at is not None and _rows_at(fit, wanted) is None):
         series.append((wanted, None))
     modes = [mode for mode in fit.acting if mode in fit.singles]
-    law = fit.singles[modes[0]].law
+    law, ruled = fit.singles[modes[0]].law, paper.Paper.of(fit.singles[modes[0]].regression)
     heights: list[Floats] = [np.empty(0)]
     for index, (stress, rows) in enumerate(series):
         if rows is not None:
-            heights.append(_draw_failures(fit, stress, rows, modes[0], f"C{index}", ax))
-    errors = paper.paper_axes(ax, law, np.concatenate(heights))
+            heights.append(_draw_failures(fit, stress, rows, ruled, f"C{index}", ax))
+    errors = paper.paper_axes(ax, ruled, np.concatenate(heights))
     errors = np.linspace(errors[0], errors[-1], 60)
-    hazard = -law.error.above(errors).value
+    hazard = -ruled.lives.log("above", errors)
     ends = [end for end in law.clock(ax.dataLim.intervalx) if np.isfinite(end)]  # of the points
     for index, (stress, rows) in enumerate(series):
         setting = _setting(fit, stress, modes)
         race = setting.race(np.tile(fit.fitted.theta, (len(errors), 1)))
         for k, mode in enumerate(modes):
-            line = law.time(race.location[k] + race.scale[k] * race.errors[k].with_above(-hazard))
+            line = law.time(race.lives[k].with_above(-hazard))
             ax.plot(line, errors, linestyle=DASHES[mode % 4], color=f"C{index}", linewidth=0.9)
         clock = race.time_of(hazard)
         line, ends = law.time(clock), [*ends, clock[0], clock[-1]]
-        label = (_label(stress) or "system") + " (predicted)" * (rows is None)
+        label = (_label(stress) or "system") + (" (predicted)" if rows is None else "")
         drawn = slice(0 if fit.lost else None)  # with a mode lost, there is no system to draw
         ax.plot(line[drawn], errors[drawn], color=f"C{index}", label=plain(label))
     for mode, name in _causes(fit).items():
@@ -105,21 +104,23 @@ def draw_probability(fit: CompetingModes, at: Any, ax: Axes) -> None:
     paper.legend_above(ax)
 
 
-def draw_incidence(fit: CompetingModes, at: Any, request: Request, ax: Axes) -> None:
+def draw_incidence(fit: System, at: Any, request: Request, ax: Axes) -> None:
     stress = _stress(fit, at)
-    setting, law = _setting(fit, stress, fit.acting), fit.layout.frames[0].law
+    setting, law = _setting(fit, stress, fit.acting), fit.law
     race = setting.race(fit.fitted.maximum.theta)
     first, last = (float(law.time(race.time_of(hazard))[0]) for hazard in (1e-3, 3.0))
     times = np.linspace(0 if law.positive else first, last, 41)[1:]
     rows, total = _rows_at(fit, stress), np.zeros(len(times))
     for place, mode in enumerate(fit.acting):
         curve = [Incidence(setting, place, float(time)) for time in law.clock(times)]
-        line, low, high = _band(fit, curve, request)
+        line, low, high = paper.band(fit.fitted, curve, request)
         ax.plot(times, line, color=f"C{mode}", label=plain(fit.names[mode]))
         ax.fill_between(times, low, high, color=f"C{mode}", alpha=0.14, linewidth=0)
         total += line
         if rows is not None and not (fit.data.coupled or fit.removed):
-            steps = cumulative_incidence(fit.lifetimes.take(rows), fit.data.cause[rows] == mode)
+            seen = fit.lifetimes.take(rows)
+            risk = RiskSets(seen.lower, seen.failed, seen.entry, seen.count)
+            steps = risk.times, risk.incidence(fit.data.cause[rows] == mode)
             label = "observed" if mode == fit.acting[-1] else None
             ax.step(*steps, where="post", color=f"C{mode}", linewidth=0.8, label=label)
     ax.plot(times, total, color=INK, label="any mode")
@@ -131,7 +132,7 @@ def draw_incidence(fit: CompetingModes, at: Any, request: Request, ax: Axes) -> 
     ax.legend(loc="upper left")
 
 
-def draw_life_stress(fit: CompetingModes, at: Any, request: Request, ax: Axes) -> None:
+def draw_life_stress(fit: System, at: Any, request: Request, ax: Axes) -> None:
     """B10 life against the first numeric variable, with the others held at `at`."""
     held = _stress(fit, at)
     name, values = next(iter(fit.data.stresses.numbers.items()))
@@ -140,13 +141,13 @@ def draw_life_stress(fit: CompetingModes, at: Any, request: Request, ax: Axes) -
     grid = np.array([each[name] for each in stresses])
     for mode in (mode for mode in fit.acting if mode in fit.singles):
         lives = [SystemQuantile(_setting(fit, each, [mode]), 0.1) for each in stresses]
-        line = _band(fit, lives, replace(request, method="wald"))[0]
+        line = paper.band(fit.fitted, lives, replace(request, method="wald"))[0]
         ax.plot(
             grid, line, "--", color=f"C{mode}", label=plain(f"B10 of {fit.names[mode]}"), zorder=3
         )
     if not fit.lost:
         lives = [SystemQuantile(_setting(fit, each, fit.acting), 0.1) for each in stresses]
-        line, low, high = _band(fit, lives, request)
+        line, low, high = paper.band(fit.fitted, lives, request)
         label = f"B10 of {_system(fit)}, {100 * request.level:g}% band"
         ax.plot(grid, line, color=INK, label=label)
         ax.fill_between(grid, low, high, color=INK, alpha=0.1, linewidth=0)
@@ -171,16 +172,16 @@ def draw_life_stress(fit: CompetingModes, at: Any, request: Request, ax: Axes) -
         ax.set_yscale("log")
         paper.plain_ticks(ax.yaxis)
     others = _label({key: value for key, value in held.items() if key != name})
-    title = "Life against stress" + f", lines at {others}" * bool(others)
+    title = f"Life against stress, lines at {others}" if others else "Life against stress"
     ax.set(xlabel=plain(name), ylabel="Life", title=plain(title))
     ax.legend()
 
 
 def _draw_failures(
-    fit: CompetingModes, stress: Stress, rows: Mask, ruling: int, colour: str, ax: Axes
+    fit: System, stress: Stress, rows: Mask, ruled: paper.Paper, colour: str, ax: Axes
 ) -> Floats:
-    """The system's nonparametric curve on the paper of mode `ruling`, marked by mode."""
-    lifetimes, cause, law = fit.lifetimes.take(rows), fit.data.cause[rows], fit.singles[ruling].law
+    """The system's nonparametric curve on one mode's paper, marked by mode."""
+    lifetimes, cause, law = fit.lifetimes.take(rows), fit.data.cause[rows], fit.law
     steps, unseen = failure_curve(lifetimes), 0.0
     if lifetimes.entry is not None and lifetimes.entry.min() > -np.inf:
         race = _setting(fit, stress, list(fit.singles)).race(fit.fitted.maximum.theta)
@@ -188,22 +189,14 @@ def _draw_failures(
     share = unseen + (1 - unseen) * steps.position
     shown = (share > 0) & (share < 1 - 1e-7)
     shown &= np.arange(len(share)) % (len(share) // paper.MOST_POINTS + 1) == 0
-    times, heights = steps.time[shown], law.error.with_below(np.log(share[shown]))
+    times, heights = steps.time[shown], ruled.lives.with_below(np.log(share[shown]))
     for mode in _causes(fit):
         own = np.isin(times, lifetimes.upper[cause == mode])
         ax.plot(times[own], heights[own], _marker(mode), color=colour, markersize=4, zorder=3)
     return heights
 
 
-def _band(fit: CompetingModes, curve: Sequence[Quantity], request: Request) -> Floats:
-    rows = [each.row() for each in estimates(fit.fitted, curve, request)]
-    ends = ("estimate", "lower", "upper")
-    return np.array(
-        [[r[end] if r.get(f"{end}_status", "ok") == "ok" else np.nan for r in rows] for end in ends]
-    )
-
-
-def _stress(fit: CompetingModes, at: Any) -> Stress:
+def _stress(fit: System, at: Any) -> Stress:
     """The user's setting, with a typical value for each variable that it leaves out."""
     stresses = fit.data.stresses
     given = {
@@ -214,12 +207,12 @@ def _stress(fit: CompetingModes, at: Any) -> Stress:
     return _spelled(fit, stresses.at(chosen).values)
 
 
-def _spelled(fit: CompetingModes, values: Mapping[str, Any]) -> Stress:
+def _spelled(fit: System, values: Mapping[str, Any]) -> Stress:
     factors = fit.data.stresses.factors
     return {n: factors[n].levels[int(v)] if n in factors else float(v) for n, v in values.items()}
 
 
-def _levels(fit: CompetingModes) -> list[tuple[Stress, Mask]]:
+def _levels(fit: System) -> list[tuple[Stress, Mask]]:
     """Each stress level and its rows; none if there are too many to draw."""
     columns = fit.data.stresses.variables
     table = np.column_stack([np.zeros(len(fit.data.cause)), *columns.values()])
@@ -230,20 +223,20 @@ def _levels(fit: CompetingModes) -> list[tuple[Stress, Mask]]:
     ]
 
 
-def _rows_at(fit: CompetingModes, stress: Stress) -> Mask | None:
+def _rows_at(fit: System, stress: Stress) -> Mask | None:
     return next((rows for level, rows in _levels(fit) if level == stress), None)
 
 
-def _points(fit: CompetingModes, stress: Stress, modes: Sequence[int]) -> dict[int, Point]:
+def _points(fit: System, stress: Stress, modes: Sequence[int]) -> dict[int, Point]:
     designs = {mode: fit.data.designs[mode] for mode in modes}
     return {m: d.at({name: stress[name] for name in d.formula.columns}) for m, d in designs.items()}
 
 
-def _setting(fit: CompetingModes, stress: Stress, modes: Sequence[int]) -> AtStress:
-    return fit.setting(_points(fit, stress, modes))
+def _setting(fit: System, stress: Stress, modes: Sequence[int]) -> AtStress:
+    return fit.stress({mode: Where(*p[:2]) for mode, p in _points(fit, stress, modes).items()})
 
 
-def _defined(fit: CompetingModes, stress: Stress) -> bool:
+def _defined(fit: System, stress: Stress) -> bool:
     """Whether every formula has a value here; one with a factor of numbers has none between."""
     try:
         return bool(_points(fit, stress, fit.acting))
@@ -251,7 +244,7 @@ def _defined(fit: CompetingModes, stress: Stress) -> bool:
         return False
 
 
-def _causes(fit: CompetingModes) -> dict[int, str]:
+def _causes(fit: System) -> dict[int, str]:
     unknown = {UNKNOWN: fit.data.unknown} if (fit.data.cause == UNKNOWN).any() else {}
     return {mode: plain(name) for mode, name in (dict(enumerate(fit.names)) | unknown).items()}
 
@@ -266,6 +259,6 @@ def _label(stress: Stress) -> str:
     )
 
 
-def _system(fit: CompetingModes) -> str:
+def _system(fit: System) -> str:
     gone = ", ".join(fit.names[mode] for mode in fit.removed)
     return plain(f"system without {gone}" if gone else "system")

@@ -3,68 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sojourn.arrays import Floats
 from sojourn.errors import InputError
-from sojourn.inference.bootstrap import bootstrap
 from sojourn.inference.intervals import Request
+from sojourn.inference.product import OfPart
 from sojourn.inference.quantity import Quantity
-from sojourn.life.model.lineup import AtStress
+from sojourn.life.model.description import INTERCEPT, Where
 from sojourn.life.model.ranking import information_criteria
 from sojourn.life.modes import plots, words
 from sojourn.life.modes.data import find_mode
-from sojourn.life.modes.model.diagnosis import Support, failures_by_level
-from sojourn.life.modes.model.fitting import JointFit
+from sojourn.life.modes.model.diagnosis import failures_by_level
+from sojourn.life.modes.model.fitting import mode_law
 from sojourn.life.modes.model.joint import UNKNOWN
+from sojourn.life.modes.model.system import System
 from sojourn.life.quantities.race import (
     Incidence,
-    OfMode,
-    SystemMean,
-    SystemQuantile,
-    SystemSurvival,
+    of_first_failure,
 )
-from sojourn.life.result.outcome import BY_MODE, NO_ESTIMATE, WHOLE, Outcome, Question, Target
-from sojourn.life.result.single import SingleMode
+from sojourn.life.result.outcome import BY_MODE, WHOLE, Outcome, Question, at_birth
+from sojourn.likelihood.targets import NO_ESTIMATE, Target
 from sojourn.reading.arguments import several
 from sojourn.reading.design import Point
-from sojourn.report.document import Draw
+from sojourn.report.document import Doubt, Draw
 
 
-@dataclass
-class _Mode(SingleMode):
-    """One mode, asked at settings that also hold the other modes' variables."""
-
-    others: tuple[str, ...] = ()
-
-    def _point(self, at: Any) -> Point:
-        return self.regression.design.at(at, others=self.others)
-
-
-@dataclass
-class CompetingModes(Outcome):
-    joint: JointFit
-    removed: tuple[int, ...] = ()  # modes designed out of the predictions
+class CompetingModes(System, Outcome):
+    title = "Life fit: competing modes"
     has_modes = True
-
-    def __post_init__(self) -> None:
-        self.data, self.fitted = self.joint.data, self.joint.fitted
-        self.lifetimes, self.loglik = self.data.lifetimes, self.joint.loglik
-        self.title = "Life fit: competing modes"
-        self.names, self.layout = self.data.names, self.joint.model.layout
-        self.acting = [mode for mode in range(len(self.names)) if mode not in self.removed]
-        self.has_variables = any(self.data.designs[mode].formula.columns for mode in self.acting)
-        self.supports = [Support(self.data, mode) for mode in range(len(self.names))]
-        self.singles = {
-            mode: _Mode(fit.regression, None, self.names[mode], self.data.stresses.formula.columns)
-            for mode, fit in enumerate(self.joint.modes)
-            if fit.regression
-        }
-        self.lost = [self.names[mode] for mode in self.acting if mode not in self.singles]
 
     def without(self, modes: Any) -> CompetingModes:
         removed = sorted({find_mode(label, self.names, "--without") for label in several(modes)})
@@ -78,8 +50,8 @@ class CompetingModes(Outcome):
             if mode in self.singles:
                 targets += [self._joined(mode, each) for each in self.singles[mode].parameters()]
                 continue
-            sigma = ["sigma"] * (self.data.dists[mode] != "exponential")
-            for term in ("Intercept", *self.data.designs[mode].names, *sigma):
+            own = mode_law(self.data.dists[mode]).names
+            for term in (INTERCEPT, *self.data.designs[mode].names, *own):
                 labels = {"mode": name, "name": term}
                 targets.append(Target(labels, f"{term} of {name}", self.fitted, NO_ESTIMATE))
         return targets
@@ -103,7 +75,7 @@ class CompetingModes(Outcome):
             labels = {"mode": name, **question._asdict(), "at": label}
             labels |= {"without": gone} if gone else {}
             labels["extrapolated"] = any(outside.values()) if shared else outside[mode or 0]
-            spoken = f"{question.wording(label)}{f' without {gone}' * bool(gone and shared)}"
+            spoken = question.wording(label) + (f" without {gone}" if gone and shared else "")
             spoken = f"system's {spoken}" if mode is None else f"{spoken} of {name}"
             return Target(labels, spoken, self.fitted, quantity)
 
@@ -113,21 +85,12 @@ class CompetingModes(Outcome):
         system = own[self.acting[0]] if len(own) == 1 else self._system(question)
         return [target(None, system), *(target(*each) for each in own.items())]
 
-    def setting(self, points: dict[int, Point]) -> AtStress:
-        places = (self.joint.modes[mode].place for mode in points)
-        return self.layout.at(
-            {k: (p.row, p.offset) for k, p in zip(places, points.values(), strict=True)}
+    def of_unit(self, kind: str, wheres: Sequence[Where], value: Floats | float) -> Quantity:
+        if self.lost:
+            return NO_ESTIMATE
+        return of_first_failure(
+            kind, self.stress(dict(zip(self.acting, wheres, strict=True))), value
         )
-
-    def bootstrap(self, replications: int, seed: int) -> pd.DataFrame:
-        refits = bootstrap(self.fitted, replications, seed)
-        with np.errstate(all="ignore"):
-            columns = {
-                f"{labels['mode']}: {labels['name']}": each.scale.report(each.evaluate(refits)[0])
-                for labels, _, _, each in self.parameters()
-                if each is not NO_ESTIMATE
-            }
-        return pd.DataFrame(columns)
 
     def scheme(self) -> str:
         _, scheme, unknown = self.joint.model.copying
@@ -140,6 +103,7 @@ class CompetingModes(Outcome):
             "modes": len(self.names),
             "units": self.lifetimes.total(),
             "failures": self.lifetimes.total(self.lifetimes.failed),
+            "survivors": self.lifetimes.total(~self.lifetimes.failed),
             "unknown_mode": self.lifetimes.total(self.data.cause == UNKNOWN),
             "loglik": self.loglik,
             **information_criteria(replace(any_one, fitted=self.fitted, loglik=self.loglik)),
@@ -168,7 +132,7 @@ class CompetingModes(Outcome):
         notes = [words.lost_mode(name, fit) for name, fit in named if not fit.regression]
         notes += [words.lost_system(self.lost)] if self.lost else []
         notes += [note for question in questions for note in self._prediction_notes(question)]
-        return list(dict.fromkeys(notes))
+        return notes
 
     def notes(self, questions: Sequence[Question]) -> list[str]:
         notes = []
@@ -179,7 +143,7 @@ class CompetingModes(Outcome):
             notes.append(words.designed_out([self.names[m] for m in self.removed], questions))
         for single in self.singles.values():
             notes += single.notes([])
-        return list(dict.fromkeys(notes + words.assumptions(self.data)))
+        return notes + words.assumptions(self.data)
 
     def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
         targets = [t for question in questions for t in self.predict(question)] + self.parameters()
@@ -195,7 +159,9 @@ class CompetingModes(Outcome):
         doubtful = words.doubtful_terms(fit, support)
         return {
             "mode": self.names[mode],
-            "dist": fit.regression.frame.law.name if fit.regression else self.data.dists[mode],
+            "dist": fit.regression.description.law.name
+            if fit.regression
+            else self.data.dists[mode],
             "formula": support.design.formula.text,
             "failures": support.failures,
             "levels": len(support.levels),
@@ -210,8 +176,9 @@ class CompetingModes(Outcome):
 
     def _joined(self, mode: int, target: Target) -> Target:
         """A target of one mode's regression, as one of the joint fit."""
-        quantity = OfMode(self.layout, self.joint.modes[mode].place, target.quantity)
-        return Target(target.labels, f"{target.name} of {self.names[mode]}", self.fitted, quantity)
+        quantity = OfPart(self.lineup.spans[self.joint.modes[mode].place], target.quantity)
+        name, heading = f"{target.name} of {self.names[mode]}", f"{self.names[mode]}: {target.name}"
+        return Target(target.labels, name, self.fitted, quantity, heading)
 
     def _own(self, mode: int, question: Question) -> Quantity:
         if mode not in self.singles:
@@ -219,33 +186,30 @@ class CompetingModes(Outcome):
         return self._joined(mode, self.singles[mode].predict(question)[0]).quantity
 
     def _system(self, question: Question) -> Quantity:
-        if self.lost:
-            return NO_ESTIMATE
-        setting = self.setting(self._points(question.at))
-        if question.quantity == "quantile":
-            return SystemQuantile(setting, question.value)
-        if question.quantity == "mean":
-            return SystemMean(setting)
-        return SystemSurvival(setting, self._clock(question))
+        wheres = list(self._wheres(question.at).values())
+        return at_birth(question, self.law) or self.of_unit(
+            question.quantity, wheres, question.value
+        )
+
+    def _wheres(self, at: Any) -> dict[int, Where]:
+        return {mode: Where(*point[:2]) for mode, point in self._points(at).items()}
 
     def _incidence(self, question: Question, place: int) -> Quantity:
-        time = np.inf if question.quantity == "share" else self._clock(question)
         if len(self.acting) == 1 and question.quantity == "share":
             raise InputError("With one mode, every failure is by it. Leave out --share.")
-        if self.lost:
-            return NO_ESTIMATE
-        return Incidence(self.setting(self._points(question.at)), place, time)
-
-    def _clock(self, question: Question) -> float:
-        if self.data.positive and question.value <= 0:
-            flag = f"--{question.quantity}"
-            raise InputError(f"{flag} must be a time above 0, not {question.value:g}.")
-        return float(self.layout.frames[0].law.clock(np.array(question.value)))
+        certain = at_birth(question, self.law)
+        if certain or self.lost:
+            return certain or NO_ESTIMATE
+        time = np.inf if question.quantity == "share" else self.law.clock(np.array(question.value))
+        return Incidence(self.stress(self._wheres(question.at)), place, float(time))
 
     def _prediction_notes(self, question: Question) -> list[str]:
-        notes = [
-            f"For mode '{self.names[mode]}', {how}, so its predictions there, and the system's, "
-            "are extrapolations: they rest on the formula, and their limits take it as true."
+        notes: list[str] = [
+            Doubt(
+                f"For mode '{self.names[mode]}', {how}, so its predictions there, and the "
+                "system's, are extrapolations: they rest on the formula, and their limits take "
+                "it as true."
+            )
             for mode, point in self._points(question.at).items()
             if mode in self.singles and (how := self.supports[mode].extrapolation(point))
         ]

@@ -7,28 +7,29 @@ import pandas as pd
 
 from sojourn.life.modes.data import ModeData
 from sojourn.life.modes.model.diagnosis import Support
-from sojourn.life.modes.model.fitting import ModeFit
+from sojourn.life.modes.model.fitting import ModeFit, mode_law
 from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.result.outcome import Question
+from sojourn.report.document import Doubt, prefixed
 from sojourn.report.text import counted
 
 MOST_LISTED = 6
 
 
 def doubtful_terms(fit: ModeFit, support: Support) -> list[str]:
-    has_sigma = support.data.dists[support.mode] != "exponential"
-    if fit.regression is not None:
-        has_sigma = fit.regression.frame.law.has_sigma
-    return (
-        support.inestimable
-        + support.ill_conditioned
-        + ["sigma"] * (has_sigma and support.exact_fit)
-    )
+    return support.inestimable + support.ill_conditioned + _unsupported(fit, support)
+
+
+def _unsupported(fit: ModeFit, support: Support) -> list[str]:
+    """The law's own parameters, if the formula leaves no failure over for them."""
+    law = mode_law(support.data.dists[support.mode])
+    law = fit.regression.description.law if fit.regression else law
+    return law.names if support.exact_fit else []
 
 
 def mode_notes(name: str, fit: ModeFit, support: Support, table: pd.DataFrame) -> list[str]:
     """`table` holds the failures by level and mode."""
-    notes = []
+    notes: list[str] = []
     simpler = f"Drop that with --mode-formula '{name}=...', or test where this mode strikes."
     if fit.regression is None:
         notes.append(lost_mode(name, fit))
@@ -46,17 +47,18 @@ def mode_notes(name: str, fit: ModeFit, support: Support, table: pd.DataFrame) -
             f"determined: they tell up to {worst:,.0f} times less about it than as many spread "
             f"like the units. Expect bias where the mode was not seen. {simpler}"
         )
-    if fit.regression and "sigma" in doubtful_terms(fit, support):
+    if fit.regression and (own := " and ".join(_unsupported(fit, support))):
         notes.append(
-            f"Mode '{name}' has no more failures than coefficients, so its sigma rests on "
-            "suspensions alone."
+            f"Mode '{name}' has no more failures than coefficients, so the estimate of its "
+            f"{own} rests on suspensions alone."
         )
+    notes = list(map(Doubt, notes))
     unseen = table["at"][(table["mode"] == name) & (table["failures"] == 0) & (table["units"] > 0)]
     if len(unseen) and support.design.names:
-        more = f" and {len(unseen) - MOST_LISTED:,} more" * (len(unseen) > MOST_LISTED)
+        more = f" and {len(unseen) - MOST_LISTED:,} more" if len(unseen) > MOST_LISTED else ""
         notes.append(f"No unit failed by mode '{name}' at {'; '.join(unseen[:MOST_LISTED])}{more}.")
     ranked = fit.ranking.notes if fit.ranking else []
-    return notes + [f"Mode '{name}': {note}" for note in ranked]
+    return notes + [prefixed(f"Mode '{name}': ", note) for note in ranked]
 
 
 def overview(modes: pd.DataFrame, summary: Mapping[str, Any]) -> str:
@@ -70,7 +72,7 @@ def overview(modes: pd.DataFrame, summary: Mapping[str, Any]) -> str:
 
 
 def lost_mode(name: str, fit: ModeFit) -> str:
-    return f"Mode '{name}' has no estimate, so its results are empty. {fit.problem}"
+    return Doubt(f"Mode '{name}' has no estimate, so its results are empty. {fit.problem}")
 
 
 def lost_system(lost: Sequence[str]) -> str:

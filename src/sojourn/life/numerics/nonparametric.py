@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.arrays import Floats, Ints, Mask
+from sojourn.arrays import Floats
+from sojourn.inference.risk_sets import RiskSets, covering
 from sojourn.reading.lifetimes import Lifetimes
 
 MAX_SWEEPS = 5000
@@ -20,26 +21,16 @@ class FailureCurve(NamedTuple):
 def failure_curve(lifetimes: Lifetimes) -> FailureCurve:
     """With late entry, the shares are of the units that reach the earliest entry."""
     lower, upper = lifetimes.lower, lifetimes.upper
-    weight = np.ones(len(lower)) if lifetimes.count is None else lifetimes.count
+    weight = lifetimes.weights
     entry = np.full(len(lower), -np.inf) if lifetimes.entry is None else lifetimes.entry
     lower, upper, entry, weight = (each[weight > 0] for each in (lower, upper, entry, weight))
     if ((lower == upper) | (upper == np.inf)).all():
-        time, failed = _kaplan_meier(lower, lower == upper, entry, weight)
+        risk = RiskSets(lower, lower == upper, entry, weight)
+        time, failed = risk.times, 1 - risk.surviving
     else:
         time, failed = _turnbull(lower, upper, entry, weight)
     timed = np.isin(time, upper[lower == upper])
     return FailureCurve(time, failed, failed - timed * np.diff(failed, prepend=0.0) / 2)
-
-
-def _kaplan_meier(
-    time: Floats, failed: Mask, entry: Floats, weight: Floats
-) -> tuple[Floats, Floats]:
-    at, index = np.unique(time[failed], return_inverse=True)
-    failures = np.bincount(index, weight[failed], len(at))
-    last = np.searchsorted(at, time, "right")
-    first = np.minimum(np.searchsorted(at, entry, "right"), last - failed)
-    at_risk = _covering(first, last, weight, len(at))
-    return at, 1 - np.cumprod(1 - failures / at_risk)
 
 
 def _turnbull(lower: Floats, upper: Floats, entry: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -54,7 +45,7 @@ def _turnbull(lower: Floats, upper: Floats, entry: Floats, weight: Floats) -> tu
     for _ in range(MAX_SWEEPS if len(lower) < 10_000 else MAX_SWEEPS // 50):
         beyond = np.append(np.cumsum(mass[::-1])[::-1], 0.0)
         chance = np.maximum(beyond[first] - beyond[last], 1e-300)
-        failures = mass * _covering(first, last, weight / chance, cells)
+        failures = mass * covering(first, last, weight / chance, cells)
         at_risk = arrivals - (np.cumsum(failures) - failures)
         hazard = np.clip(failures / np.maximum(at_risk, 1e-300), 0.0, 1 - 1e-9)
         previous, mass = mass, -np.diff(np.cumprod(1 - hazard), prepend=1.0)
@@ -62,9 +53,3 @@ def _turnbull(lower: Floats, upper: Floats, entry: Floats, weight: Floats) -> tu
             break
     stepped = (mass > 1e-5 / cells**0.5) & np.isfinite(ends)
     return ends[stepped], np.cumsum(mass)[stepped]
-
-
-def _covering(first: Ints, last: Ints, weight: Floats, cells: int) -> Floats:
-    """The weight of the ranges [first, last) that hold each cell."""
-    change = np.bincount(first, weight, cells + 1) - np.bincount(last, weight, cells + 1)
-    return np.cumsum(change)[:-1]

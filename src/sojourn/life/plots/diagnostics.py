@@ -11,11 +11,11 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.inference.intervals import Request
 from sojourn.inference.profile import End, profile_limits
-from sojourn.inference.quantity import LOG
+from sojourn.life.model.description import Where
 from sojourn.life.model.regression import Regression
 from sojourn.life.plots import paper
-from sojourn.life.quantities import location_scale
-from sojourn.life.result.outcome import Target
+from sojourn.likelihood.targets import Target
+from sojourn.numerics.scales import LOG
 from sojourn.reading.design import Point
 from sojourn.report.charts import plain
 from sojourn.report.document import Draw
@@ -41,7 +41,7 @@ def life_plots(
 
 def draw_life_stress(regression: Regression, at: Point | None, request: Request, ax: Axes) -> None:
     """Life against the first numeric variable, with the others held at `at`."""
-    design, frame, law = regression.design, regression.frame, regression.frame.law
+    design, description, law = regression.design, regression.description, regression.description.law
     at = at or paper.typical_point(design)
     name, stress = next(iter(design.numbers.items()))
     ends = min(stress.min(), at.values[name]), max(stress.max(), at.values[name])
@@ -50,16 +50,17 @@ def draw_life_stress(regression: Regression, at: Point | None, request: Request,
     defined = np.isfinite(rows.sum(axis=1) + offsets)
     for p, style in ((0.9, ":"), (0.5, "--"), (0.1, "-")):
         where = zip(rows[defined], offsets[defined], strict=True)
-        lives = [location_scale.quantile(frame, row, offset, p) for row, offset in where]
+        lives = [description.predict("quantile", Where(*each), p) for each in where]
+        bands = replace(request, method="wald") if p > 0.1 else request
         line, low, high = paper.band(
-            regression, lives, replace(request, method="wald") if p > 0.1 else request
+            regression.fitted, lives, paper.band_request(regression, bands)
         )
         ax.plot(grid[defined], line, style, color="C0", label=f"B{100 * p:g}")
     label = f"{100 * request.level:g}% band of B10"
     ax.fill_between(grid[defined], low, high, color="C0", alpha=0.14, linewidth=0, label=label)
     # Each unit is moved to the same values of the other variables as the lines.
     shift = paper.location(regression, *design.rows({**at.values, name: stress}))
-    shift -= paper.own_locations(regression)
+    shift -= paper.own_lives(regression).location
     lifetimes = regression.lifetimes
     lower, upper = (law.clock(end) + shift for end in (lifetimes.lower, lifetimes.upper))
     _draw_units(ax, regression, stress, law.time(lower), law.time(upper))
@@ -72,14 +73,14 @@ def draw_life_stress(regression: Regression, at: Point | None, request: Request,
 
 
 def draw_residuals(regression: Regression, ax: Axes) -> None:
-    frame, lifetimes, law = regression.frame, regression.lifetimes, regression.frame.law
-    location = paper.own_locations(regression)
-    sigma = frame.spread / frame.split(regression.fitted.theta)[1]
+    lifetimes, law = regression.lifetimes, regression.description.law
+    lives, ruled = paper.own_lives(regression), paper.Paper.of(regression)
     lower, upper = (
-        (law.clock(end) - location) / sigma for end in (lifetimes.lower, lifetimes.upper)
+        (law.clock(end) - lives.location) * (ruled.lives.width / lives.width)
+        for end in (lifetimes.lower, lifetimes.upper)
     )
     if regression.design.names:
-        across = law.time(location + sigma * law.error.quantile(0.5))
+        across = law.time(lives.with_above(np.log([0.5])))
         ax.set_xlabel("Fitted median life")
         if law.positive:
             ax.set_xscale("log")
@@ -88,10 +89,8 @@ def draw_residuals(regression: Regression, ax: Axes) -> None:
         across = np.arange(1.0, len(lower) + 1)
         ax.set_xlabel("Row of the data")
         ax.locator_params(axis="x", integer=True)
-    ax.axhspan(
-        *map(law.error.quantile, (0.05, 0.95)), color="#f0f0f0", label="middle 90% of the law"
-    )
-    ax.axhline(law.error.quantile(0.5), color="#888888", linewidth=0.8)
+    ax.axhspan(*map(ruled.height, (0.05, 0.95)), color="#f0f0f0", label="middle 90% of the law")
+    ax.axhline(ruled.height(0.5), color="#888888", linewidth=0.8)
     _draw_units(ax, regression, across, lower, upper)
     ax.set(ylabel="Standardised residual", title="Residuals")
     ax.legend()

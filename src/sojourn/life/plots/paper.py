@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.inference.fitted import Fitted
 from sojourn.inference.intervals import Request, estimates
-from sojourn.laws.life import LifeLaw
+from sojourn.inference.quantity import Quantity
+from sojourn.laws.lives import Lives
+from sojourn.laws.record import Law
+from sojourn.life.model.description import Where
 from sojourn.life.model.regression import Regression
 from sojourn.life.numerics.nonparametric import failure_curve
-from sojourn.life.quantities import location_scale
 from sojourn.numerics.basis import spread_out
 from sojourn.reading.design import Design, Point
 from sojourn.reading.lifetimes import Lifetimes
@@ -30,8 +34,24 @@ PROFILED_ROWS = 5000  # past this, Wald bands are as good as likelihood-ratio on
 PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
 
 
+class Paper(NamedTuple):
+    """A height on it is a life of the fitted law's standard form."""
+
+    law: Law
+    lives: Lives
+
+    @classmethod
+    def of(cls, regression: Regression) -> Paper:
+        return cls(
+            regression.description.law, regression.description.paper(regression.fitted.theta)
+        )
+
+    def height(self, share: float) -> float:
+        return float(self.lives.with_below(np.log([share]))[0])
+
+
 def draw_probability(regression: Regression, at: Point | None, request: Request, ax: Axes) -> None:
-    law, design = regression.frame.law, regression.design
+    paper, design = Paper.of(regression), regression.design
     series: list[tuple[Point, Lifetimes | None]] = []
     levels = stress_levels(regression)
     series += levels
@@ -41,26 +61,24 @@ def draw_probability(regression: Regression, at: Point | None, request: Request,
     elif at and not any(at.values == point.values for point, _ in levels):
         series.append((at._replace(label=f"{at.label} (predicted)"), None))
     heights = [
-        draw_points(ax, law, lifetimes, f"C{index}", _unseen_share(regression, point, lifetimes))
+        draw_points(ax, paper, lifetimes, f"C{index}", _unseen_share(regression, point, lifetimes))
         for index, (point, lifetimes) in enumerate(series)
         if lifetimes is not None
     ]
-    errors = paper_axes(ax, law, np.concatenate(heights))
+    errors = paper_axes(ax, paper, np.concatenate(heights))
+    shares, request = np.exp(paper.lives.log("below", errors)), band_request(regression, request)
     for index, (point, lifetimes) in enumerate(series):
-        lives = [
-            location_scale.life_at_error(regression.frame, point.row, point.offset, z)
-            for z in errors
-        ]
-        line, low, high = band(regression, lives, request)
+        lives = [regression.description.predict("quantile", Where(*point[:2]), p) for p in shares]
+        line, low, high = band(regression.fitted, lives, request)
         style = "--" if lifetimes is None else "-"
-        ax.plot(line, errors, style, color=f"C{index}", label=plain(point.label or law.name))
+        ax.plot(line, errors, style, color=f"C{index}", label=plain(point.label or paper.law.name))
         ax.fill_betweenx(errors, low, high, color=f"C{index}", alpha=0.14, linewidth=0)
-    ax.set_title(f"Probability plot, {law.name}, with {100 * request.level:g}% bands")
+    ax.set_title(f"Probability plot, {paper.law.name}, with {100 * request.level:g}% bands")
     legend_above(ax)
 
 
 def draw_points(
-    ax: Axes, law: LifeLaw, lifetimes: Lifetimes, colour: str, unseen: float = 0.0
+    ax: Axes, paper: Paper, lifetimes: Lifetimes, colour: str, unseen: float = 0.0
 ) -> Floats:
     """Plot the nonparametric curve, of which `unseen` failed before any entry; give its heights."""
     steps = failure_curve(lifetimes)
@@ -70,23 +88,23 @@ def draw_points(
         # Thinned in the middle; the tails are what the eye judges.
         ranks = np.geomspace(1, len(shown) / 2, MOST_POINTS // 2).astype(int)
         shown = shown[np.unique([ranks - 1, len(shown) - ranks])]
-    heights = law.error.with_below(np.log(share[shown]))
+    heights = paper.lives.with_below(np.log(share[shown]))
     ax.plot(steps.time[shown], heights, "o", color=colour, markersize=4, zorder=3)
     return heights
 
 
-def paper_axes(ax: Axes, law: LifeLaw, heights: Floats) -> Floats:
+def paper_axes(ax: Axes, paper: Paper, heights: Floats) -> Floats:
     """Rule the axes to hold these heights, and give the errors at which to draw lines."""
-    low = min(heights.min(initial=np.inf) - 0.3, law.error.quantile(0.02))
-    high = max(heights.max(initial=-np.inf) + 0.3, law.error.quantile(0.2))
+    low = min(heights.min(initial=np.inf) - 0.3, paper.height(0.02))
+    high = max(heights.max(initial=-np.inf) + 0.3, paper.height(0.2))
     ticks: dict[float, str] = {}
     for percent in PERCENTS:
-        z = law.error.quantile(percent / 100)
+        z = paper.height(percent / 100)
         if low <= z <= high and z - max(ticks, default=-np.inf) > (high - low) / 24:
             ticks[z] = f"{percent:g}"
     ax.set_yticks(list(ticks), list(ticks.values()))
     ax.set(ylim=(low, high), xlabel="Time", ylabel="Percent failed")
-    if law.positive:
+    if paper.law.positive:
         ax.set_xscale("log")
         plain_ticks(ax.xaxis)
     ax.grid(True, color="#e6e6e6", linewidth=0.6)
@@ -114,19 +132,19 @@ def plain_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(between)
 
 
-def band(
-    regression: Regression, lives: list[location_scale.Location], request: Request
-) -> tuple[Floats, Floats, Floats]:
-    """Estimates and pointwise limits; a gap where one is unbounded. Never by simulation."""
-    profiled = request.method != "wald" and regression.frame.rows <= PROFILED_ROWS
-    request = replace(request, method="lr" if profiled else "wald", side="both")
-    rows = [each.row() for each in estimates(regression.fitted, lives, request)]
-    line = np.array([row["estimate"] for row in rows])
-    low, high = (
-        np.array([row[end] if row[f"{end}_status"] == "ok" else np.nan for row in rows])
-        for end in ("lower", "upper")
+def band_request(regression: Regression, request: Request) -> Request:
+    """Bands are never by simulation."""
+    profiled = request.method != "wald" and regression.description.rows <= PROFILED_ROWS
+    return replace(request, method="lr" if profiled else "wald", side="both")
+
+
+def band(fitted: Fitted, curve: Sequence[Quantity], request: Request) -> Floats:
+    """Estimates and pointwise limits, (3, points); a gap where one is unbounded."""
+    rows = [each.row() for each in estimates(fitted, curve, request)]
+    ends = ("estimate", "lower", "upper")
+    return np.array(
+        [[r[end] if r.get(f"{end}_status", "ok") == "ok" else np.nan for r in rows] for end in ends]
     )
-    return line, low, high
 
 
 def point_at(design: Design, values: dict[str, float]) -> Point:
@@ -165,21 +183,22 @@ def stress_levels(regression: Regression) -> list[tuple[Point, Lifetimes]]:
 
 def location(regression: Regression, rows: Floats, offset: Floats | float) -> Floats:
     """The fitted location on the clock, for raw design rows."""
-    frame = regression.frame
-    gamma, tau = frame.split(regression.fitted.theta)
-    return frame.centre + offset + frame.spread / tau * (frame.basis.rows(rows) @ gamma)
+    return regression.description.lives_at(
+        regression.fitted.maximum.theta, Where(rows, offset)
+    ).location
 
 
-def own_locations(regression: Regression) -> Floats:
+def own_lives(regression: Regression) -> Lives:
     design = regression.design
     offset = 0.0 if design.offset is None else design.offset
-    return location(regression, design.matrix(len(regression.lifetimes.lower)), offset)
+    where = Where(design.matrix(len(regression.lifetimes.lower)), offset)
+    return regression.description.lives_at(regression.fitted.maximum.theta, where)
 
 
 def _adjusted(regression: Regression, at: Point) -> Lifetimes:
     """Every unit's times, moved by the fit to what they would have been at one setting."""
-    law, lifetimes = regression.frame.law, regression.lifetimes
-    shift = location(regression, at.row, at.offset) - own_locations(regression)
+    law, lifetimes = regression.description.law, regression.lifetimes
+    shift = location(regression, at.row, at.offset) - own_lives(regression).location
 
     def moved(times: Floats) -> Floats:
         return np.where(np.isfinite(times), law.time(law.clock(times) + shift), times)
@@ -192,7 +211,6 @@ def _unseen_share(regression: Regression, point: Point, lifetimes: Lifetimes) ->
     """The fitted share that fails before the earliest entry, of which the data say nothing."""
     if lifetimes.entry is None or lifetimes.entry.min() == -np.inf:
         return 0.0
-    reach = location_scale.survival(
-        regression.frame, point.row, point.offset, lifetimes.entry.min()
-    )
-    return 1 - float(reach.scale.report(reach.evaluate(regression.fitted.maximum.theta)[0])[0])
+    lives = regression.description.lives_at(regression.fitted.maximum.theta, Where(*point[:2]))
+    entry = regression.description.law.clock(lifetimes.entry.min(keepdims=True))
+    return float(np.exp(lives.log("below", entry))[0])

@@ -1,4 +1,4 @@
-"""Quantities of the joint parameters: one mode's own, and those of the whole system."""
+"""Quantities of the first failure at one stress, by one mode of any law or by several."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -6,63 +6,55 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.inference.quantity import IDENTITY, LOG, LOGIT, Quantity, Scale
-from sojourn.laws.standard import LOG_HALF
-from sojourn.life.model.lineup import AtStress, Lineup
-from sojourn.life.numerics.race import Local, Race, log_sum
+from sojourn.inference.quantity import Quantity
+from sojourn.life.model.lineup import AtStress
+from sojourn.life.numerics.race import Race
+from sojourn.numerics.expansion import Expansion, log_sum, outer
+from sojourn.numerics.logs import LOG_HALF
+from sojourn.numerics.scales import IDENTITY, LOG, LOGIT, SURVIVAL
 
-SURVIVAL = Scale(lambda w: np.exp(-np.exp(-w)), lambda w: np.exp(-w - np.exp(-w)))
 
-
-class OfMode(Quantity):
-    """A quantity of one mode's regression."""
-
-    def __init__(self, layout: Lineup, mode: int, own: Quantity) -> None:
-        self.mode, self.span, self.own = mode, layout.spans[mode], own
-        self.scale, self.flat = own.scale, own.flat
-
-    def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
-        gradient = np.zeros(theta.shape)
-        value, gradient[:, self.span] = self.own.evaluate(theta[:, self.span])
-        return value, gradient
-
-    def hold(self, theta: Floats, value: Floats) -> Floats:
-        held = theta.copy()
-        held[:, self.span] = self.own.hold(theta[:, self.span], value)
-        return held
+def of_first_failure(kind: str, stress: AtStress, value: Floats | float) -> Quantity:
+    """The quantile at a share, the survival or hazard at a plain time, or the mean."""
+    if kind == "quantile":
+        return SystemQuantile(stress, value)
+    if kind == "mean":
+        return SystemMean(stress)
+    clock = stress.lineup.law.clock(np.asarray(value))
+    return SystemSurvival(stress, clock) if kind == "survival" else SystemHazard(stress, clock)
 
 
 @dataclass(eq=False)
 class OfRace(Quantity):
-    """A function of the race at one stress."""
-
-    setting: AtStress
+    stress: AtStress
 
     @abstractmethod
-    def local(self, race: Race) -> Local: ...
+    def local(self, race: Race) -> Expansion: ...
+
+    def slopes(self, race: Race) -> tuple[Floats, Floats]:
+        return self.local(race)[:2]
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
-        value, gradient, _ = self.local(self.setting.race(theta))
-        return value, (gradient[:, None, :] @ self.setting.jacobian(theta))[:, 0]
+        value, gradient = self.slopes(self.stress.race(theta))
+        return value, np.einsum("bc,bcp->bp", gradient, self.stress.jacobian(theta))
 
     def curvature(self, theta: Floats) -> Floats:
-        jacobian = self.setting.jacobian(theta)
-        return jacobian.transpose(0, 2, 1) @ self.local(self.setting.race(theta)).hessian @ jacobian
+        jacobian = self.stress.jacobian(theta)
+        return jacobian.transpose(0, 2, 1) @ self.local(self.stress.race(theta)).hessian @ jacobian
 
 
 class SystemLife(OfRace):
     """A measure of the system's life, which any one mode can shorten by itself."""
 
     def __post_init__(self) -> None:
-        self.positive = self.setting.layout.frames[0].law.positive
-        self.scale = LOG if self.positive else IDENTITY
+        self.scale = LOG if self.stress.lineup.law.positive else IDENTITY
 
     @abstractmethod
     def pivot(self, race: Race) -> Floats:
         """The time at which the modes' hazards decide the quantity."""
 
     def hold(self, theta: Floats, value: Floats) -> Floats:
-        return self.setting.delayed(theta, self.delay(self.setting.race(theta), value))
+        return self.stress.delayed(theta, self.delay(self.stress.race(theta), value))
 
     def delay(self, race: Race, value: Floats) -> Floats:
         """How much later every mode must strike for the quantity to have `value`."""
@@ -71,50 +63,49 @@ class SystemLife(OfRace):
 
 @dataclass(eq=False)
 class SystemQuantile(SystemLife):
-    p: float
+    p: Floats | float
 
     def pivot(self, race: Race) -> Floats:
         return race.time_of(-np.log1p(-self.p))
 
-    def local(self, race: Race) -> Local:
-        return quantile_of(race, self.p)
+    def slopes(self, race: Race) -> tuple[Floats, Floats]:
+        return race.quantile(self.p)
 
+    def local(self, race: Race) -> Expansion:
+        """The Hessian is right along the level surface, which is where a search needs it."""
+        time = self.pivot(race)
+        _, slope, bend = race.surviving(time)
+        rate = race.hazards(time)[1].sum(axis=0)
+        return Expansion(time, slope / rate[:, None], bend / rate[:, None, None])
 
-def quantile_of(race: Race, p: float) -> Local:
-    """By differentiating log S(time) = log(1 - p), once and again."""
-    time = race.time_of(-np.log1p(-p))
-    _, slope, bend = race.surviving(time)
-    later = np.zeros(slope.shape)  # a later time is a shift of every error
-    later[:, ::2] = 1 / race.scale.T
-    fall = -(slope * later).sum(axis=1, keepdims=True)
-    gradient = slope / fall
-    mixed = (bend @ later[:, :, None])[:, :, 0]
-    twice = (mixed * later).sum(axis=1, keepdims=True)
-    mixed[:, 1::2] += slope[:, ::2] * later[:, ::2]
-    half = (mixed + twice * gradient / 2)[:, :, None] * gradient[:, None, :]
-    return Local(time, gradient, (bend + half + half.transpose(0, 2, 1)) / fall[:, :, None])
+    def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
+        """The survival at that time needs no search for the quantile."""
+        if np.ptp(value) > 0:
+            return self, value
+        level = np.full(len(value), -np.log(-np.log1p(-self.p)))
+        return SystemSurvival(self.stress, value[0]), level
 
 
 @dataclass(eq=False)
 class SystemSurvival(SystemLife):
     """Worked with as minus the log of the cumulative hazard."""
 
-    time: float  # on the clock
+    time: Floats | float  # on the clock
 
     def __post_init__(self) -> None:
         self.scale = SURVIVAL
 
     def pivot(self, race: Race) -> Floats:
-        return np.full(race.scale.shape[1], self.time)
+        return np.full(race.rows, self.time)
 
     def delay(self, race: Race, value: Floats) -> Floats:
         return self.time - race.time_of(np.exp(-value))
 
-    def local(self, race: Race) -> Local:
+    def local(self, race: Race) -> Expansion:
         value, slope, bend = race.surviving(self.pivot(race))
         gradient = -slope / value[:, None]
-        hessian = gradient[:, :, None] * gradient[:, None, :] - bend / value[:, None, None]
-        return Local(-np.log(-value), gradient, hessian)
+        hessian = outer(gradient, gradient) - bend / value[:, None, None]
+        return Expansion(-np.log(-value), gradient, hessian)
 
 
 @dataclass(eq=False)
@@ -125,26 +116,37 @@ class SystemMean(SystemLife):
     def delay(self, race: Race, value: Floats) -> Floats:
         return value - self.local(race).value
 
-    def local(self, race: Race) -> Local:
-        mean = race.mean(self.positive)
-        return mean._replace(
-            gradient=np.where(np.isinf(mean.value)[:, None], np.nan, mean.gradient)
-        )
+    def local(self, race: Race) -> Expansion:
+        mean = race.mean(self.stress.lineup.law.positive)
+        endless = np.isinf(mean.value)[:, None]
+        return mean._replace(gradient=np.where(endless, np.nan, mean.gradient))
+
+
+@dataclass(eq=False)
+class SystemHazard(OfRace):
+    """For a unit of plain time."""
+
+    time: Floats | float  # on the clock
+    scale = LOG
+
+    def local(self, race: Race) -> Expansion:
+        time = np.full(race.rows, self.time)
+        failing = log_sum([race.failing_at(mode, time) for mode in range(len(race.lives))])
+        rate = failing.minus(race.surviving(time))
+        return rate._replace(value=rate.value - time) if self.stress.lineup.law.positive else rate
 
 
 @dataclass(eq=False)
 class Incidence(OfRace):
     """The chance of failing by one mode before a time; with no end to it, the mode's share."""
 
-    place: int  # of the mode among the setting's
+    place: int  # of the mode among those at the stress
     time: float  # on the clock
+    scale = LOGIT
 
-    def __post_init__(self) -> None:
-        self.scale = LOGIT
-
-    def local(self, race: Race) -> Local:
+    def local(self, race: Race) -> Expansion:
         # The other ways to end are added up, not taken from one, so both tails stay accurate.
-        start, end = (np.full(race.scale.shape[1], each) for each in (-np.inf, self.time))
-        ways = [race.failing_within(k, start, end) for k in range(len(race.errors))]
+        start, end = (np.full(race.rows, each) for each in (-np.inf, self.time))
+        ways = [race.failing_within(k, start, end) for k in range(len(race.lives))]
         own = ways.pop(self.place)
         return own.minus(log_sum([*ways, race.surviving(end)] if self.time < np.inf else ways))

@@ -2,239 +2,253 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import chain, groupby
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, Unpack
 
-import numpy as np
 import pandas as pd
 
-from sojourn.inference.check import check, check_arguments, verdict
-from sojourn.inference.intervals import SIMULATED, Estimate, Request, estimates, interval_notes
-from sojourn.inference.limit import Limit
-from sojourn.life.result.outcome import NO_ESTIMATE, Outcome, Question, Target, answers, ask
-from sojourn.limits import REPLICATIONS
-from sojourn.reading.arguments import whole
-from sojourn.report.charts import draw_chart
-from sojourn.report.document import Document, Source
+from sojourn.inference.intervals import SIMULATED, Request
+from sojourn.keywords.flags import Flag
+from sojourn.keywords.methods import method
+from sojourn.keywords.types import At, DataFrame, Interval, Labelled, LimitOptions, Numbers
+from sojourn.life import words
+from sojourn.life.result.outcome import Outcome, Question, answers, ask
+from sojourn.life.result.predict import MOST_SEARCHED, Predictions
+from sojourn.likelihood.request import changed
+from sojourn.likelihood.result import LikelihoodResult
+from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate, estimate_table
+from sojourn.likelihood.words import interval_notes
+from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
-from sojourn.report.text import counted, number
-from sojourn.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 FEW_FAILURES = 30
-METHOD_WORDS = {"wald": "Wald", "lr": "likelihood-ratio"}
-NOT_TERMS = ("Intercept", "sigma", "shape", "scale")
-_EMPTY = {"lower_status": "no_estimate", "upper_status": "no_estimate"}
-_NO_LIMIT = {"unbounded": "unbounded", "failed": "not found"}
+A_COLUMN = "It may be the name of a column, which gives each row its own."
 
 
-class Call(NamedTuple):
-    """What the user asked for."""
+class LifeFit(LikelihoodResult):
+    """A fitted life model.
 
-    request: Request
-    questions: Sequence[Question]
-    check: tuple[int, list[str]] | None  # copies and methods
-    reading_notes: Sequence[str]
-
-
-class LifeFit(Result):
-    """A fitted life model. Its methods take `interval`, `level`, `side`, `replications` and
-    `seed`, each by default as in the call to `fit`, and return data frames. With modes, the
-    predictions also take `without`."""
+    `quantile`, `survival` and `mean` give a row for each value at each setting, numbered from 0.
+    `predict` gives a row for each row of a data frame, on its index.
+    """
 
     _outcome: Outcome
-    _asked: Call
-
-    def __init__(self, outcome: Outcome, call: Call, source: Source) -> None:
-        super().__init__(None, [source])
-        vars(self).update(_outcome=outcome, _asked=call)
-
-    def _describe(self) -> Document:
-        return _document(self._outcome, self._asked)
+    _questions: Sequence[Question]
 
     @property
     def loglik(self) -> float:
         """The log-likelihood on the time scale."""
         return self._outcome.loglik
 
-    def parameters(self, interval: str | None = None, **limits: Any) -> pd.DataFrame:
-        """The Intercept, the terms and sigma."""
-        return self._table(self._outcome.parameters(), interval, limits, self._outcome.cautions([]))
-
+    @method(Flag("p", "P", "One share, or several."), p="quantile")
     def quantile(
-        self, p: Any, at: Any = None, interval: str | None = None, **limits: Any
-    ) -> pd.DataFrame:
-        """The life by which the share `p` has failed."""
-        return self._predict(ask(self._at(at), quantile=p), interval, limits)
-
-    def survival(
-        self, t: Any, at: Any = None, interval: str | None = None, **limits: Any
-    ) -> pd.DataFrame:
-        """The chance of surviving past the time `t`."""
-        return self._predict(ask(self._at(at), survival=t), interval, limits)
-
-    def mean(self, at: Any = None, interval: str | None = None, **limits: Any) -> pd.DataFrame:
-        """The mean life."""
-        return self._predict(ask(self._at(at), mean=True), interval, limits)
-
-    def incidence(
-        self, t: Any, at: Any = None, interval: str | None = None, **limits: Any
-    ) -> pd.DataFrame:
-        """For each mode, the chance that a unit has failed by it before the time `t`."""
-        return self._predict(ask(self._at(at), incidence=t), interval, limits)
-
-    def share(self, at: Any = None, interval: str | None = None, **limits: Any) -> pd.DataFrame:
-        """Each mode's share of the failures, if every unit ran until it failed."""
-        return self._predict(ask(self._at(at), share=True), interval, limits)
-
-    def bootstrap(self, replications: int, *, seed: int | None = None) -> pd.DataFrame:
-        """Parameters refitted to simulated copies of the data; NaN where a copy had no estimate."""
-        count = whole(replications, "replications", most=REPLICATIONS.most)
-        refits = self._outcome.bootstrap(count, self._asked.request.changed(seed=seed).seed)
-        missing = int(np.isnan(refits.to_numpy()).any(axis=1).sum())
-        lost = f"{missing:,} of {count:,} samples had no estimate, and their rows hold NaN."
-        notes = [*self._outcome.cautions([]), _scheme_note(self._outcome)]
-        return with_notes(refits, notes + [lost] * bool(missing))
-
-    def check(self, replications: int, interval: Any = None, **limits: Any) -> pd.DataFrame:
-        """How the methods `interval` (by default all) do on this many copies of the design."""
-        copies, methods = check_arguments(replications, interval)
-        call = self._asked._replace(request=self._request(None, limits))
-        table, sentence = _check(self._outcome, call, copies, methods)
-        return with_notes(table, [_scheme_note(self._outcome), sentence])
-
-    def plot(self, kind: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw `probability` (the default), `life_stress`, `residuals` or `profile`.
-
-        With modes, `incidence` and `probability_MODE` take the place of `residuals`.
-        """
-        return draw_chart(self._outcome.plots(self._asked.questions, self._asked.request), kind, ax)
-
-    def _at(self, at: Any) -> Any:
-        if at is not None:
-            return at
-        settings = {repr(question.at): question.at for question in self._asked.questions}
-        return [setting for setting in settings.values() if setting is not None]
-
-    def _request(self, interval: str | None, limits: dict[str, Any]) -> Request:
-        return self._asked.request.with_keywords({"interval": interval, **limits})
-
-    def _predict(
-        self, questions: Sequence[Question], interval: str | None, limits: dict[str, Any]
-    ) -> pd.DataFrame:
-        without = limits.pop("without", None)
-        outcome = self._outcome if without is None else self._outcome.without(without)
-        return self._table(
-            answers(outcome, questions), interval, limits, outcome.cautions(questions)
-        )
-
-    def _table(
         self,
-        targets: Sequence[Target],
-        interval: str | None,
-        limits: dict[str, Any],
-        cautions: list[str],
+        p: Numbers,
+        at: At | None = None,
+        interval: Interval | None = None,
+        *,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
     ) -> pd.DataFrame:
-        request = self._request(interval, limits)
-        found = _estimate(targets, request)
-        notes = [_scheme_note(self._outcome)] if request.method in SIMULATED else []
-        return with_notes(
-            _frame(found), cautions + notes + interval_notes((t.name, e) for t, e in found)
-        )
+        """The life by which the share `p` has failed.
 
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/fans.csv", time="hours", event="failed")
+        >>> fit.quantile([0.1, 0.5])["estimate"].round().tolist()
+        [3137.0, 18600.0]
+        """
+        return self._answer(at, without, self._changed(interval, limits), quantile=p)
 
-def _by_fit(targets: Sequence[Target]) -> list[list[Target]]:
-    """The targets that have an estimate, in runs that share a fit."""
-    known = (target for target in targets if target.quantity is not NO_ESTIMATE)
-    return [list(run) for _, run in groupby(known, key=lambda target: id(target.fitted))]
+    @method(Flag("t", "T", "One time, or several."), t="survival")
+    def survival(
+        self,
+        t: Numbers,
+        at: At | None = None,
+        interval: Interval | None = None,
+        *,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The chance of surviving past the time `t`.
 
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/fans.csv", time="hours", event="failed")
+        >>> fit.survival([0, 5000])["estimate"].round(2).tolist()
+        [1.0, 0.84]
+        """
+        return self._answer(at, without, self._changed(interval, limits), survival=t)
 
-def _estimate(targets: Sequence[Target], request: Request) -> list[tuple[Target, Estimate]]:
-    runs = (
-        estimates(run[0].fitted, [t.quantity for t in run], request) for run in _by_fit(targets)
+    @method()
+    def mean(
+        self,
+        at: At | None = None,
+        interval: Interval | None = None,
+        *,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The mean life.
+
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/fans.csv", time="hours", event="failed")
+        >>> fit.mean(interval="wald")["estimate"].round(-2).tolist()
+        [25700.0]
+        """
+        return self._answer(at, without, self._changed(interval, limits), mean=True)
+
+    @method(Flag("t", "T", "One time, or several."), t="incidence")
+    def incidence(
+        self,
+        t: Numbers,
+        at: At | None = None,
+        interval: Interval | None = None,
+        *,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """For each mode, the chance that a unit has failed by it before the time `t`.
+
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/capacitors_simulated.csv", time="hours", mode="mode")
+        >>> fit.incidence(1000, interval="wald")["mode"].tolist()
+        ['dielectric', 'seal']
+        """
+        return self._answer(at, without, self._changed(interval, limits), incidence=t)
+
+    @method()
+    def share(
+        self,
+        at: At | None = None,
+        interval: Interval | None = None,
+        *,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """Each mode's share of the failures, if every unit ran until it failed.
+
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/capacitors_simulated.csv", time="hours", mode="mode")
+        >>> round(float(fit.share(interval="wald")["estimate"].sum()), 6)
+        1.0
+        """
+        return self._answer(at, without, self._changed(interval, limits), share=True)
+
+    @method(
+        Flag("frame", "FRAME", "A column for each variable of the formula, and any others."),
+        Flag("quantile", "P", "Predict the life by which this share has failed.", A_COLUMN),
+        Flag("survival", "T", "Predict the chance of surviving past this time.", A_COLUMN),
+        Flag("hazard", "T", "Predict the rate of failure at this time.", A_COLUMN),
+        Flag("mean", None, "Predict the mean life."),
+        Flag(
+            "interval",
+            "METHOD",
+            "The method of the limits, or `none` to skip them. The default is that of the call, "
+            f"or `wald` if more than {MOST_SEARCHED} rows differ.",
+        ),
     )
-    found = chain.from_iterable(runs)
-    empty = Estimate(NO_ESTIMATE, np.nan, np.nan, request.method, Limit(np.nan), Limit(np.nan))
-    return [(t, empty if t.quantity is NO_ESTIMATE else next(found)) for t in targets]
+    def predict(
+        self,
+        frame: DataFrame,
+        *,
+        quantile: float | str | None = None,
+        survival: float | str | None = None,
+        hazard: float | str | None = None,
+        mean: bool = False,
+        interval: Interval | Literal["none"] | None = None,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """One prediction for each row of a data frame, on its index; with modes, the system's.
 
+        A row that lacks a value gets NaN.
 
-def _frame(found: Sequence[tuple[Target, Estimate]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        [{**t.labels, **e.row(), **(_EMPTY if t.quantity is NO_ESTIMATE else {})} for t, e in found]
-    )
+        Examples
+        --------
+        >>> motors = pandas.read_csv("examples/motors.csv")
+        >>> fit = sojourn.fit(motors, time="hours", event="failed", formula="arrhenius(celsius)")
+        >>> motors["median"] = fit.predict(motors, quantile=0.5)["estimate"]
+        >>> motors["alive"] = fit.predict(motors, survival="hours", interval="none")["estimate"]
+        """
+        outcome = self._outcome if without is None else self._outcome.without(without)
+        asked = {"quantile": quantile, "survival": survival, "hazard": hazard, "mean": mean}
+        rows = Predictions(outcome, frame, asked)
+        notes, skipped = [*outcome.cautions([]), *rows.notes()], str(interval).casefold() == "none"
+        request = changed(self._request, interval=None if skipped else interval, **limits)
+        if not skipped and interval is None and request.method != "wald" and rows.are_many():
+            notes.append(
+                f"More than {MOST_SEARCHED} rows differ, so the limits are Wald's. For others, "
+                "name the interval."
+            )
+            request = replace(request, method="wald")
+        if not skipped:
+            notes += self._few_failures(request)
+        if skipped or request.method == "wald" or not rows.complete.any():
+            return with_notes(rows.by_rows(None if skipped else request), notes)
+        found, remarks = self._estimate(rows.targets(), request)
+        scheme = [self._scheme()] if request.method in SIMULATED else []
+        return with_notes(rows.spread(estimate_table(found)), [*notes, *scheme, *remarks])
 
+    def _size(self) -> int:
+        return len(self._outcome.fitted.theta)
 
-def _check(
-    outcome: Outcome, call: Call, copies: int, methods: Sequence[str]
-) -> tuple[pd.DataFrame, str]:
-    rows = []
-    for run in _by_fit(outcome.parameters() + answers(outcome, call.questions)):
-        quantities = {target.name: target.quantity for target in run}
-        rows += check(run[0].fitted, quantities, copies, methods, call.request)
-    return pd.DataFrame(rows), verdict(rows, copies, call.request)
+    def _parameters(self) -> list[Target]:
+        return self._outcome.parameters()
 
+    def _predictions(self) -> list[Target]:
+        return answers(self._outcome, self._questions)
 
-def _scheme_note(outcome: Outcome) -> str:
-    return f"Simulated samples are censored as these data seem to be: {outcome.scheme()}."
+    def _cautions(self) -> list[str]:
+        return self._outcome.cautions([])
 
+    def _scheme(self) -> str:
+        return f"Simulated samples are censored as these data seem to be: {self._outcome.scheme()}."
 
-def _document(outcome: Outcome, call: Call) -> Document:
-    request, questions = call.request, call.questions
-    targets = {
-        "parameters": outcome.parameters(),
-        "derived": outcome.derived(questions),
-        "predictions": answers(outcome, questions),
-    }
-    found = {name: _estimate(each, request) for name, each in targets.items() if each}
-    tables = {name: _frame(each) for name, each in found.items()} | outcome.tables()
-    notes = [*call.reading_notes, *outcome.notes(questions)]
-    notes += interval_notes((t.name, e) for each in found.values() for t, e in each)
-    failures = outcome.lifetimes.total(outcome.lifetimes.failed)
-    fewest, whose = outcome.fewest_failures()
-    if request.method in SIMULATED or call.check:
-        notes.append(_scheme_note(outcome))
-    elif fewest < FEW_FAILURES:
-        notes.append(
-            f"With {counted(fewest, 'failure')}{whose}, these limits may miss more often than "
-            "promised: try --interval calibrated, or --check 1000 to see by how much."
-        )
-    if call.check:
-        tables["check"], sentence = _check(outcome, call, *call.check)
-        notes.append(sentence)
-    summary = outcome.summary()
-    summary.update(interval=request.method, level=request.level, side=request.side)
-    if "predictions" in found:
-        lead = found["predictions"][0]
-    else:
-        lead = (found.get("derived") or found["parameters"][::-1])[0]
-    overview = "" if questions else outcome.overview()
-    finding = overview or _finding(*lead, request, failures, outcome.lifetimes.total())
-    return Document(
-        outcome.title, finding, summary, tables, notes, outcome.plots(questions, request)
-    )
+    def _plots(self) -> Mapping[str, Draw]:
+        return self._outcome.plots(self._questions, self._request)
 
+    def _few_failures(self, request: Request) -> list[str]:
+        fewest, whose = self._outcome.fewest_failures()
+        doubtful = fewest < FEW_FAILURES and request.method not in SIMULATED
+        return [words.few_failures(fewest, whose)] if doubtful else []
 
-def _finding(
-    target: Target, estimate: Estimate, request: Request, failures: int, units: int
-) -> str:
-    evidence = f"From {counted(failures, 'failure')} in {counted(units, 'unit')}"
-    if target.quantity is NO_ESTIMATE:
-        return f"{evidence}, the {target.name} has no estimate: the notes say why."
-    row = estimate.row()
-    ends = [
-        number(row[end]) if row[f"{end}_status"] == "ok" else _NO_LIMIT[row[f"{end}_status"]]
-        for end in ("lower", "upper")
-        if request.side in ("both", end)
-    ]
-    method = f"{100 * request.level:.10g}% {METHOD_WORDS.get(estimate.method, estimate.method)}"
-    limits = (
-        f"{method} limits" if len(ends) == 2 else f"a one-sided {method} {request.side} limit of"
-    )
-    term = target.labels.get("name", "sigma") not in NOT_TERMS
-    return (
-        f"{evidence}, the {'coefficient of ' * term}{target.name} is "
-        f"{number(row['estimate'])}, with {limits} {' to '.join(ends)}."
-    )
+    def _answer(self, at: Any, without: Any, request: Request, **asked: Any) -> pd.DataFrame:
+        outcome = self._outcome if without is None else self._outcome.without(without)
+        own = {repr(each.at): each.at for each in self._questions if each.at is not None}
+        questions = ask(list(own.values()) if at is None else at, **asked)
+        notes = outcome.cautions(questions)
+        if isinstance(at, pd.DataFrame) and not at.index.equals(pd.RangeIndex(len(at))):
+            notes.append(words.NOT_ALIGNED)
+        return self._table(answers(outcome, questions), request, notes)
+
+    def _describe(self) -> Document:
+        outcome, request, questions = self._outcome, self._request, self._questions
+        targets = {
+            "parameters": outcome.parameters(),
+            "derived": outcome.derived(questions),
+            "predictions": self._predictions(),
+        }
+        found = {name: estimate(each, request) for name, each in targets.items() if each}
+        tables = {name: estimate_table(each) for name, each in found.items()} | outcome.tables()
+        notes = [*self._snapshot.notes, *outcome.notes(questions)]
+        notes += interval_notes((t.name, e) for each in found.values() for t, e in each)
+        notes += [] if self._checking else self._few_failures(request)
+        notes += self._closing(tables)
+        summary = outcome.summary()
+        summary.update(interval=request.method, level=request.level, side=request.side)
+        finding = ("" if questions else outcome.overview()) or self._finding(found)
+        return Document(outcome.title, finding, summary, tables, notes, self._plots())
+
+    def _finding(self, found: Mapping[str, Found]) -> str:
+        target, lead = (
+            found.get("predictions") or found.get("derived") or found["parameters"][::-1]
+        )[0]
+        is_term = target.labels.get("name") in self._outcome.designs[0].names
+        name = f"coefficient of {target.name}" if is_term else target.name
+        row = None if target.quantity is NO_ESTIMATE else lead.row()
+        return words.finding(self._outcome.lifetimes, name, row, self._request)

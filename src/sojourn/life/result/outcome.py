@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sojourn.arrays import Floats
 from sojourn.errors import InputError
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.intervals import Request
-from sojourn.inference.quantity import Linear, Quantity
+from sojourn.inference.quantity import Quantity, constant
+from sojourn.laws.record import Law
+from sojourn.life.model.description import Where
+from sojourn.likelihood.targets import Target
+from sojourn.numerics.scales import LOGIT
 from sojourn.reading.arguments import items, number, points, several
+from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Draw
 from sojourn.report.text import number as figure
@@ -22,7 +28,6 @@ WHOLE = "all"  # the mode of a single-mode fit, and of a whole system
 BEST = "best"  # in place of a law: the one that ranks first
 USUAL_QUANTILES = (0.1, 0.5)
 BY_MODE = ("incidence", "share")  # questions that only a fit of several modes answers
-NO_ESTIMATE: Quantity = Linear(np.empty(0))  # marks a row that the data leave empty
 
 
 class Question(NamedTuple):
@@ -36,24 +41,18 @@ class Question(NamedTuple):
         elif self.quantity in ("mean", "share"):
             what = "mean life" if self.quantity == "mean" else "share of failures"
         else:
-            until = "to" if self.quantity == "survival" else "by"
+            until = {"survival": "to", "hazard": "at time"}.get(self.quantity, "by")
             what = f"{self.quantity} {until} {figure(self.value, 10)}"
         return f"{what} at {at}" if at else what
-
-
-class Target(NamedTuple):
-    """One row of a table, before its limits are worked out."""
-
-    labels: Mapping[str, Any]  # its first columns
-    name: str  # in a sentence, and in the table `check`
-    fitted: Fitted
-    quantity: Quantity
 
 
 class Outcome(ABC):
     title: str
     lifetimes: Lifetimes
     loglik: float
+    fitted: Fitted
+    law: Law  # for its clock
+    designs: Sequence[Design]  # of each mode that acts
     has_modes = False
     has_variables = True  # if so, a prediction needs --at
 
@@ -85,8 +84,8 @@ class Outcome(ABC):
         """The answers, the whole system's first."""
 
     @abstractmethod
-    def bootstrap(self, replications: int, seed: int) -> pd.DataFrame:
-        """A column for each parameter, and a row of NaN for a sample without an estimate."""
+    def of_unit(self, kind: str, wheres: Sequence[Where], value: Floats | float) -> Quantity:
+        """A prediction for the whole unit, with a setting for each of the `designs`."""
 
     @abstractmethod
     def scheme(self) -> str:
@@ -104,6 +103,16 @@ class Outcome(ABC):
 
     @abstractmethod
     def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]: ...
+
+
+def at_birth(question: Question, law: Law) -> Quantity | None:
+    """The certain answer at time 0 of a law on log time. An earlier time is refused."""
+    if question.quantity not in ("survival", "incidence") or not law.positive:
+        return None
+    if question.value < 0:
+        raise InputError(f"--{question.quantity} must be at least 0, not {question.value:g}.")
+    certain = np.inf if question.quantity == "survival" else -np.inf
+    return constant(certain, LOGIT) if question.value == 0 else None
 
 
 def answers(outcome: Outcome, questions: Sequence[Question]) -> list[Target]:
@@ -124,9 +133,11 @@ def ask(
     """The user's keywords, checked, as each question at each setting."""
     wanted = [("quantile", number(p, "--quantile", above=0, below=1)) for p in items(quantile)]
     wanted += [("survival", number(time, "--survival")) for time in several(survival)]
-    wanted += [("mean", float("nan"))] * bool(mean)
+    if mean:
+        wanted.append(("mean", np.nan))
     wanted += [("incidence", number(time, "--incidence")) for time in several(incidence)]
-    wanted += [("share", float("nan"))] * bool(share)
+    if share:
+        wanted.append(("share", np.nan))
     settings = points(at)
     if settings and not wanted:
         wanted = [("quantile", p) for p in USUAL_QUANTILES]

@@ -7,18 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sojourn.errors import InputError
-from sojourn.inference.bootstrap import bootstrap
+from sojourn.arrays import Floats
 from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Quantity
-from sojourn.laws.standard import Parallel
+from sojourn.life.model.description import Where
 from sojourn.life.model.ranking import Ranking, information_criteria
 from sojourn.life.model.regression import Regression
 from sojourn.life.plots import diagnostics
-from sojourn.life.quantities import location_scale
-from sojourn.life.result.outcome import WHOLE, Outcome, Question, Target
+from sojourn.life.result.outcome import WHOLE, Outcome, Question, at_birth
+from sojourn.likelihood.targets import Target
 from sojourn.reading.design import Point
-from sojourn.report.document import Draw
+from sojourn.report.document import Doubt, Draw
 from sojourn.report.text import number as figure
 
 
@@ -30,52 +29,39 @@ class SingleMode(Outcome):
 
     def __post_init__(self) -> None:
         self.lifetimes, self.loglik = self.regression.lifetimes, self.regression.loglik
-        self.law = self.regression.frame.law
+        self.description, self.fitted = self.regression.description, self.regression.fitted
+        self.law, self.designs = self.description.law, [self.regression.design]
         self.title = f"Life fit: {self.law.name}"
 
     def parameters(self) -> list[Target]:
-        return [self._named(*each) for each in self.regression.parameters.items()]
+        return [self._named(*each) for each in self.description.parameters().items()]
 
     def derived(self, questions: Sequence[Question]) -> list[Target]:
-        if self.law.name not in ("weibull", "exponential"):
-            return []
-        frame, design = self.regression.frame, self.regression.design
-        found: list[tuple[str, Quantity, str]] = []
-        if self.law.has_sigma:
-            found.append(("shape", location_scale.Reciprocal(location_scale.LogSigma(frame)), ""))
+        found = [self._named(*each, at="") for each in self.description.reciprocals().items()]
         # The scale depends on the stress, so with a formula there is one for each --at.
-        settings = [question.at for question in questions] if design.formula.columns else [None]
-        for label, point in {p.label: p for p in map(self._point, settings)}.items():
-            scale = location_scale.life_at_error(frame, point.row, point.offset, 0.0)
-            found.append(("scale", scale, label))
-        return [self._named(name, quantity, at=at) for name, quantity, at in found]
+        settings = [each.at for each in questions] if self.designs[0].formula.columns else [None]
+        points = {point.label: point for point in map(self._point, settings)}
+        for label, point in points.items() if self.law.has_scale else ():
+            found.append(self._named("scale", self.description.scale(Where(*point[:2])), at=label))
+        return found
 
     def predict(self, question: Question) -> list[Target]:
         point = self._point(question.at)
         labels = {"mode": self.mode, **question._asdict(), "at": point.label}
         quantity = self._quantity(question, point)
-        return [Target(labels, question.wording(point.label), self.regression.fitted, quantity)]
-
-    def bootstrap(self, replications: int, seed: int) -> pd.DataFrame:
-        refits = bootstrap(self.regression.fitted, replications, seed)
-        with np.errstate(all="ignore"):
-            columns = {
-                name: quantity.scale.report(quantity.evaluate(refits)[0])
-                for name, quantity in self.regression.parameters.items()
-            }
-        return pd.DataFrame(columns)
+        return [Target(labels, question.wording(point.label), self.fitted, quantity)]
 
     def scheme(self) -> str:
         return self.regression.model.copying[1].description
 
     def summary(self) -> dict[str, Any]:
-        error = self.law.error
         return {
             "dist": self.law.name,
-            "components": error.count if isinstance(error, Parallel) else 1,
+            "components": self.law.components,
             "formula": self.regression.design.formula.text,
             "units": self.lifetimes.total(),
             "failures": self.lifetimes.total(self.lifetimes.failed),
+            "survivors": self.lifetimes.total(~self.lifetimes.failed),
             "loglik": self.loglik,
             **information_criteria(self.regression),
         }
@@ -85,18 +71,25 @@ class SingleMode(Outcome):
 
     def notes(self, questions: Sequence[Question]) -> list[str]:
         notes = [] if self.ranking is None else list(self.ranking.notes)
-        if isinstance(self.law.error, Parallel):
+        if self.law.components > 1:
             notes.append(
-                f"A unit is {self.law.error.count} components in parallel. The parameters describe "
+                f"A unit is {self.law.components} components in parallel. The parameters describe "
                 "one component, and the predictions the whole unit."
             )
+        return notes + self.cautions(questions)
+
+    def cautions(self, questions: Sequence[Question]) -> list[str]:
+        notes: list[str] = []
         for question in questions:
             point = self._point(question.at)
             notes += self._extrapolation(point)
-            value = self.regression.fitted.value(self._quantity(question, point))[0]
-            if question.quantity == "mean" and value == np.inf:
-                notes.append(f"With sigma at 1 or more, a {self.law.name} law has no finite mean.")
-        return list(dict.fromkeys(notes))
+            if question.quantity != "mean":
+                continue
+            if self.fitted.value(self._quantity(question, point))[0] == np.inf:
+                notes.append(
+                    f"The fitted {self.law.name} law has no finite mean: its tail is too heavy."
+                )
+        return notes
 
     def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
         point = self._point(questions[0].at) if questions else None
@@ -108,29 +101,26 @@ class SingleMode(Outcome):
 
     def _named(self, name: str, quantity: Quantity, **more: str) -> Target:
         wording = f"{name} at {more['at']}" if more.get("at") else name
-        return Target(
-            {"mode": self.mode, "name": name, **more}, wording, self.regression.fitted, quantity
-        )
+        return Target({"mode": self.mode, "name": name, **more}, wording, self.fitted, quantity)
+
+    def of_unit(self, kind: str, wheres: Sequence[Where], value: Floats | float) -> Quantity:
+        return self.description.predict(kind, wheres[0], value)
 
     def _quantity(self, question: Question, point: Point) -> Quantity:
-        where = self.regression.frame, point.row, point.offset
-        if question.quantity == "quantile":
-            return location_scale.quantile(*where, question.value)
-        if question.quantity == "mean":
-            return location_scale.mean_life(*where)
-        if self.law.positive and question.value <= 0:
-            raise InputError(f"--survival must be a time above 0, not {question.value:g}.")
-        return location_scale.survival(*where, question.value)
+        certain = at_birth(question, self.law)
+        return certain or self.of_unit(question.quantity, [Where(*point[:2])], question.value)
 
     def _extrapolation(self, point: Point) -> list[str]:
-        notes = []
+        notes: list[str] = []
         for name, values in self.regression.design.numbers.items():
             seen = values[self.lifetimes.with_failures]
             low, value, high = seen.min(), point.values[name], seen.max()
             if not low <= value <= high:
                 notes.append(
-                    f"{name}={figure(value, 12)} is outside the range in which units failed "
-                    f"({figure(low, 12)} to {figure(high, 12)}), so predictions there rest on the "
-                    "formula, and their limits take it as true."
+                    Doubt(
+                        f"{name}={figure(value, 12)} is outside the range in which units failed "
+                        f"({figure(low, 12)} to {figure(high, 12)}), so predictions there rest on "
+                        "the formula, and their limits take it as true."
+                    )
                 )
         return notes

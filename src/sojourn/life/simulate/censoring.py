@@ -1,148 +1,46 @@
-"""How a data set was censored, as far as the data show, so that it can be done again."""
+"""How drawn lives are censored: by a scheme that is read from data, or declared."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.arrays import Floats, Ints, Mask
-from sojourn.laws.life import LifeLaw
-from sojourn.life.simulate.inspection import Inspections, recognise_inspections
-from sojourn.limits import SIMULATED_UNITS
+from sojourn.arrays import Floats, Ints
+from sojourn.life.simulate.inspection import Inspections
 
-CERTAIN = 60.0  # a cumulative hazard that no exponential draw passes
-LARGE_GROUP = 10  # units a stress level needs, on average, for a censoring law of its own
+# Writes drawn censoring times over those of the units (batch, units) whose time is not set.
+DrawStops = Callable[[Floats, np.random.Generator], None]
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """All times are on the law's clock."""
+    """All times are on one clock with the lives."""
 
-    stop: Floats  # each unit's censoring time, where it is known
-    drawn: Ints  # the units for which it is not
-    hazard_reached: Floats  # for each of those, the censoring hazard that it is known to outlive
-    hazards: Floats  # the cumulative censoring hazard at each of `times`, group after group
-    times: Floats
-    failure_stops: Sequence[tuple[Ints, int]]  # units that ran together until so many failures
-    inspections: Inspections | None
-    description: str
+    stop: Floats  # each unit's censoring time, where it is set
+    draw_stops: DrawStops | None = None
+    failure_stops: Sequence[tuple[Ints, int]] = ()  # units that run together until so many fail
+    pace: Floats | None = None  # of each unit's own time, by which those failures are ordered
+    inspections: Inspections | None = None
+    description: str = ""
+    end: float = np.inf  # of all watching, whatever is drawn
+
+    def stops(self, lives: Floats, rng: np.random.Generator) -> Floats:
+        """When each of (batch, units) would be taken off test."""
+        stop = np.tile(self.stop, (len(lives), 1))
+        if self.draw_stops is not None:
+            self.draw_stops(stop, rng)
+        for units, failures in self.failure_stops:
+            own, pace = lives[:, units], 1.0 if self.pace is None else self.pace[units]
+            seen = np.where(own <= stop[:, units], own, np.inf) / pace
+            last = np.partition(seen, failures - 1, axis=1)[:, failures - 1 : failures]
+            # The last failure must not be lost in the rounding of its pace.
+            ending = last if self.pace is None else np.where(seen == last, own, last * pace)
+            stop[:, units] = np.minimum(stop[:, units], ending)
+        return stop if self.end == np.inf else np.minimum(stop, self.end)
 
     def observe(self, lives: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The lower and upper ends that would be recorded of lives (batch, units)."""
-        stop = np.tile(self.stop, (len(lives), 1))
-        if len(self.drawn):
-            reach = self.hazard_reached + rng.standard_exponential((len(lives), len(self.drawn)))
-            stop[:, self.drawn] = self.times[np.searchsorted(self.hazards, reach)]
-        for units, failures in self.failure_stops:
-            seen = np.where(lives[:, units] <= stop[:, units], lives[:, units], np.inf)
-            last = np.partition(seen, failures - 1, axis=1)[:, failures - 1 : failures]
-            stop[:, units] = np.minimum(stop[:, units], last)
+        stop = self.stops(lives, rng)
         if self.inspections is not None:
             return self.inspections.observe(lives, stop, rng)
         return np.minimum(lives, stop), np.where(lives <= stop, lives, np.inf)
-
-
-def unit_rows(keys: Sequence[Floats], count: Floats | None) -> Ints:
-    """A row for each unit, in an order that depends on the data and not on how they were listed."""
-    total = len(keys[0]) if count is None else count.sum()
-    SIMULATED_UNITS.check(total, "The data", "With so many, --interval lr is accurate.")
-    order = np.lexsort(keys)
-    return order if count is None else np.repeat(order, count[order].astype(int))
-
-
-def recognise(
-    lower: Floats, upper: Floats, entry: Floats | None, groups: Ints, law: LifeLaw
-) -> Scheme:
-    """The scheme behind one record for each unit. `groups` codes the stress levels."""
-    failed = upper < np.inf
-    end = np.where(failed, upper, lower)
-    inspections = recognise_inspections(lower, upper, entry, groups, law)
-    if inspections is not None and inspections.once:
-        none = np.empty(0)
-        return Scheme(end, np.empty(0, int), none, none, none, (), inspections, inspections.wording)
-    strata = _strata(end, failed, groups)
-    stop, reached = np.where(failed, np.inf, end), np.full(len(end), np.nan)
-    hazards, times, failure_stops = [np.zeros(1)], [np.full(1, np.inf)], []
-    for units in strata:
-        unknown = failed[units]
-        if inspections is None and entry is None and _ended_by_a_failure(end[units], unknown):
-            failure_stops.append((units, int(unknown.sum())))
-            unknown = unknown | (end[units] == end[units].max())
-        late = None if entry is None else entry[units]
-        at, steps = _censoring_law(end[units], unknown, late)
-        cumulative = hazards[-1][-1] + np.concatenate([[0.0], np.cumsum(steps)])
-        following = np.searchsorted(at, end[units[unknown]])
-        stop[units[unknown]] = at[following]
-        reached[units[unknown]] = np.where(
-            steps[following] < CERTAIN, cumulative[following], np.nan
-        )
-        hazards.append(cumulative[1:])
-        times.append(at)
-    drawn = np.flatnonzero(~np.isnan(reached))
-    wording = _wording(failed, len(drawn), failure_stops, len(strata), entry is not None)
-    return Scheme(
-        stop,
-        drawn,
-        reached[drawn],
-        np.concatenate(hazards),
-        np.concatenate(times),
-        failure_stops,
-        inspections,
-        wording if inspections is None else f"{inspections.wording}; {wording}",
-    )
-
-
-def _strata(end: Floats, failed: Mask, groups: Ints) -> Sequence[Ints]:
-    """The stress levels, if each seems to have been stopped by itself; otherwise all as one."""
-    count = int(groups.max()) + 1
-    everyone = [np.arange(len(end))]
-    if count == 1 or 2 * count > len(end) or _stopped_together(end, failed):
-        return everyone
-    levels = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    shared_stop = np.bincount(groups, ~failed).max() > 1
-    if len(end) >= LARGE_GROUP * count or (
-        shared_stop and all(_stopped_together(end[units], failed[units]) for units in levels)
-    ):
-        return levels
-    return everyone
-
-
-def _stopped_together(end: Floats, failed: Mask) -> bool:
-    return bool((end[~failed] == end.max()).all())
-
-
-def _ended_by_a_failure(end: Floats, failed: Mask) -> bool:
-    """Whether the last survivors came off at a lone failure. Tied ones suggest rounded times."""
-    last = failed[end == end.max()]
-    return bool(last.sum() == 1 and len(last) > 1)
-
-
-def _censoring_law(end: Floats, unknown: Mask, entry: Floats | None) -> tuple[Floats, Floats]:
-    """Reverse Kaplan-Meier: times of censoring, the last at infinity, and the hazard of each."""
-    at, censored = np.unique(end[~unknown], return_counts=True)
-    going_on = len(end) - np.searchsorted(np.sort(end), at, side="right")
-    if entry is not None:
-        going_on = going_on - (len(end) - np.searchsorted(np.sort(entry), at, side="right"))
-    steps = np.where(going_on > 0, np.log1p(censored / np.maximum(going_on, 1)), CERTAIN)
-    return np.append(at, np.inf), np.append(steps, CERTAIN)
-
-
-def _wording(
-    failed: Mask, drawn: int, failure_stops: Sequence[tuple[Ints, int]], strata: int, late: bool
-) -> str:
-    parts = []
-    if failure_stops:
-        numbers = ", ".join(str(failures) for _, failures in failure_stops)
-        where = "the test stops" if strata == 1 else "stress levels that ended with a failure stop"
-        parts.append(f"{where} at failure number {numbers}")
-    if drawn:
-        own = " at its stress level" if strata > 1 else ""
-        parts.append(
-            "a censored unit keeps its time, and a failed unit's censoring time, which the data "
-            f"do not show, is drawn from those of the units{own} that ran longer"
-        )
-    elif failed.all():
-        parts.append("no unit is taken off test")
-    elif not failure_stops:
-        parts.append(f"{'each stress level' if strata > 1 else 'the test'} stops at a fixed time")
-    return "; ".join(parts + ["late entries stay"] * late)

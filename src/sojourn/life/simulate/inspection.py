@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.laws.life import LifeLaw
+from sojourn.laws.record import Law
 
 
 class Inspections(ABC):
@@ -67,7 +67,7 @@ class Shared(Inspections):
 @dataclass
 class Periodic(Inspections):
     entry: Floats
-    law: LifeLaw
+    law: Law
     anchor: Floats  # one inspection of each unit, in plain time
     gap: Floats  # between its inspections; 0 if it is watched, NaN if the data do not show
     wording: str
@@ -86,7 +86,7 @@ class Periodic(Inspections):
 
 
 def recognise_inspections(
-    lower: Floats, upper: Floats, entry: Floats | None, groups: Ints, law: LifeLaw
+    lower: Floats, upper: Floats, entry: Floats | None, groups: Ints, law: Law
 ) -> Inspections | None:
     """The simplest schedule that could have given these records; None if failures were timed."""
     failed, exact = upper < np.inf, lower == upper

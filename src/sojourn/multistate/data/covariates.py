@@ -11,16 +11,17 @@ import pandas as pd
 
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
-from sojourn.errors import InputError, NotEstimableError
+from sojourn.errors import InputError
 from sojourn.multistate.data.histories import Histories
 from sojourn.multistate.data.observations import Observations
 from sojourn.multistate.model.terms import Terms
+from sojourn.numerics.basis import centre_and_spread, find_basis
 from sojourn.reading import Table
 from sojourn.reading.arguments import definitions, points
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import Formula, parse_formula
 
-_COLLINEAR = 1e-10  # the share of a column's variance that the columns before it must leave
+COLLINEAR = 1e-5  # the share of a column's spread that the columns before it must leave
 
 
 class RateWeights(NamedTuple):
@@ -78,10 +79,10 @@ def read_covariates(
 
     values = [column for design in designs for column in design.columns]
     pattern, rows = _patterns(values, len(records.rows))
-    centre, spread = _centre_and_spread(rows, np.bincount(pattern))
+    centre, spread = centre_and_spread(rows, np.bincount(pattern))
     terms = Terms((rows - centre) / spread, *np.array(pairs).T)
     for design, first in zip(designs, edges, strict=False):
-        _refuse_collinear(terms.patterns[:, first : first + len(design.names)], design.names)
+        find_basis(list(rows.T[first : first + len(design.names)]), design.names, COLLINEAR)
     names = ("Intercept", *(name for design in designs for name in design.names))
     notes = tuple(dict.fromkeys([*table.notes, *records.notes]))
     records = replace(records, steps=records.steps._replace(pattern=pattern), notes=notes)
@@ -135,32 +136,6 @@ def _patterns(columns: list[Floats], count: int) -> tuple[Ints, Floats]:
     example = np.empty(pattern.max() + 1, np.intp)
     example[pattern] = np.arange(count)
     return pattern, np.column_stack([np.ones(len(example)), *(each[example] for each in columns)])
-
-
-def _centre_and_spread(rows: Floats, counts: Ints) -> tuple[Floats, Floats]:
-    """Mean and standard deviation, without overflow. A constant column becomes exactly 0."""
-    share, size = counts / counts.sum(), np.abs(rows).max(axis=0)
-    constant = (rows == rows[0]).all(axis=0)
-    unit = rows / np.where(constant, 1.0, size)
-    mean = share @ unit
-    deviation = np.sqrt(share @ np.where(constant, 0.0, unit - mean) ** 2)
-    centre = np.where(constant, rows[0], mean * np.where(constant, 1.0, size))
-    centre[0] = 0.0
-    return centre, np.where(constant, 1.0, deviation * size)
-
-
-def _refuse_collinear(patterns: Floats, names: tuple[str, ...]) -> None:
-    if not names:
-        return
-    centred = patterns - patterns.mean(axis=0)
-    left = np.zeros(len(names))
-    left[: len(patterns)] = np.diagonal(np.linalg.qr(centred, mode="r")) ** 2
-    for index in np.flatnonzero(left <= _COLLINEAR * (centred**2).sum(axis=0)):
-        why = "is fixed by the terms before it" if centred[:, index].any() else "never varies"
-        raise NotEstimableError(
-            f"The term '{names[index]}' {why}, so its effect cannot be estimated. "
-            "Take it out of the formula."
-        )
 
 
 def _typical_number(values: Floats) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
+from sojourn.inference.risk_sets import RiskSets
 
 _NUMBERS_AT_ONCE = 1_000_000
 
@@ -29,10 +30,13 @@ class AalenJohansen:
         moved = moved[np.argsort(stays.end[moved])]
         self._times, self._event = np.unique(stays.end[moved], return_inverse=True)
         self._move = stays.state[moved] * states + stays.following[moved]
-        self._spans = [
-            (np.sort(stays.begin[stays.state == each]), np.sort(stays.end[stays.state == each]))
-            for each in range(states)
-        ]
+        ended = stays.state != stays.following
+        self._at_risk = np.column_stack(
+            [
+                RiskSets(stays.end[own], ended[own], stays.begin[own], times=self._times).at_risk
+                for own in (stays.state == each for each in range(states))
+            ]
+        )
 
     def probabilities(self, times: Floats) -> Floats:
         """P(0, t) as (times, states, states), for increasing times."""
@@ -70,10 +74,9 @@ class AalenJohansen:
         own = slice(*np.searchsorted(self._event, [first, last]))
         place = (self._event[own] - first) * size**2 + self._move[own]
         counts = np.bincount(place, minlength=len(times) * size**2).reshape(-1, size, size)
-        present = [np.searchsorted(a, times) - np.searchsorted(b, times) for a, b in self._spans]
-        at_risk = np.maximum(np.column_stack(present), np.maximum(counts.sum(axis=2), 1))
+        at_risk = np.maximum(self._at_risk[first:last], 1.0)
         counts[:, np.arange(size), np.arange(size)] = at_risk - counts.sum(axis=2)
-        return counts / at_risk[:, :, None], at_risk.astype(float)
+        return counts / at_risk[:, :, None], at_risk
 
 
 def _running_products(matrices: Floats) -> Floats:

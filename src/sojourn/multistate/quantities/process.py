@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.inference.quantity import LOG, LOGIT, Linear, Quantity, Scale, Smooth
+from sojourn.inference.quantity import Linear, Quantity, Smooth, constant
 from sojourn.multistate.model.graph import Graph, reachable
 from sojourn.numerics.matrix_exponential import scaled_exponential
+from sojourn.numerics.scales import LOG, LOGIT, Scale
 
 # From rates (batch, moves) to a working value and its derivatives by log rate.
 OfRates = Callable[[Floats], tuple[Floats, Floats]]
@@ -30,6 +31,10 @@ class MarkovProcess:
     def rate(self, move: int) -> Quantity:
         return Linear(self.weights[:, move], -math.log(self.time_scale), LOG)
 
+    @cached_property
+    def rates(self) -> tuple[Quantity, ...]:
+        return tuple(map(self.rate, range(self.graph.moves)))
+
     def sojourn(self, state: int) -> Quantity:
         """The mean length of one stay."""
         exits = np.flatnonzero(self.graph.origin == state)
@@ -40,7 +45,7 @@ class MarkovProcess:
 
     def probability(self, start: int, end: int, time: float) -> Quantity:
         if (certain := self._certain(start, end)) is not None:
-            return _constant(certain, LOGIT)
+            return constant(certain, LOGIT)
         return self._smooth(partial(self._log_odds, start, end, time, False), LOGIT)
 
     def occupancy(self, start: int, end: int, time: float) -> Quantity:
@@ -49,12 +54,12 @@ class MarkovProcess:
         if math.isinf(time):
             recurrent = reach[reach[end], end].all()
             if recurrent or not reach[start, end]:
-                return _constant(math.inf if reach[start, end] else -math.inf, LOG)
+                return constant(math.inf if reach[start, end] else -math.inf, LOG)
             counted = np.arange(self.graph.size) == end
             return self._time_within(reach[start] & reach[:, end], start, counted)
         scale = Scale(lambda odds: time * LOGIT.report(odds), lambda odds: time * LOGIT.slope(odds))
         if (certain := self._certain(start, end)) is not None:
-            return _constant(certain, scale)
+            return constant(certain, scale)
         return self._smooth(partial(self._log_odds, start, end, time, True), scale)
 
     def passage(self, start: int, goal: Mask) -> Quantity:
@@ -64,7 +69,7 @@ class MarkovProcess:
         reach = reachable(graph.origin[going], graph.target[going], graph.size)
         before = reach[start] & ~goal
         if not reach[before][:, goal].any(axis=1).all():
-            return _constant(math.inf, LOG)
+            return constant(math.inf, LOG)
         return self._time_within(before, start, before)
 
     def _certain(self, start: int, end: int) -> float | None:
@@ -132,7 +137,3 @@ def _expected_stays(matrix: Floats, kept: Ints) -> Floats:
         work += work[:, :, state, None] * work[:, None, state]
         work[:, :, state] = 0.0
     return work[:, :, count + 1 :]
-
-
-def _constant(value: float, scale: Scale) -> Quantity:
-    return Smooth(lambda theta: (np.full(len(theta), value), np.zeros(theta.shape)), scale)

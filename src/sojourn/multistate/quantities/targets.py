@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from sojourn.arrays import Mask
 from sojourn.errors import NotEstimableError
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.model import Status
-from sojourn.inference.quantity import LOG, Linear, Quantity
+from sojourn.inference.quantity import Linear, Quantity
+from sojourn.likelihood.targets import Target
 from sojourn.multistate.data.covariates import Covariates, RateWeights
 from sojourn.multistate.data.observations import Observations
 from sojourn.multistate.model.fitting import fit_markov
@@ -23,20 +24,7 @@ from sojourn.multistate.model.graph import Graph
 from sojourn.multistate.model.panel import FASTEST_LOG_RATE
 from sojourn.multistate.numerics.prevalence import Prevalence
 from sojourn.multistate.quantities.process import MarkovProcess
-
-
-class Item(NamedTuple):
-    """One row of a table of estimates, before its numbers."""
-
-    columns: dict[str, Any]
-    name: str  # as notes and checks call it
-    quantity: Quantity
-    process: MarkovProcess | None = None  # None for an effect, which is the same at any covariates
-
-    @property
-    def basic(self) -> bool:
-        """Whether it is a rate or an effect, and not a figure that follows from them."""
-        return self.name.startswith(("rate ", "effect "))
+from sojourn.numerics.scales import LOG
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,37 +61,43 @@ class MarkovFit:
         with np.errstate(over="ignore"):
             return Prevalence(self.records, np.exp(log_rates) / self.records.time_scale)
 
-    def rates(self, settings: Sequence[RateWeights]) -> list[Item]:
-        graph = self.graph
+    def rates(self, settings: Sequence[RateWeights]) -> list[Target]:
         return [
-            _item(self._ends(move), f"rate {graph.move_name(move)}", process, process.rate(move))
+            self._figure(
+                self._ends(move), f"rate {self.graph.move_name(move)}", process, rate
+            )._replace(parts=())
             for process in self._processes(settings)
-            for move in range(graph.moves)
+            for move, rate in enumerate(process.rates)
         ]
 
-    def effects(self) -> list[Item]:
+    def effects(self) -> list[Target]:
         terms, covariates, unit = self.covariates.terms, self.covariates, np.eye(self.size)
         return [
-            Item(
+            Target(
                 self._ends(move) | {"name": covariates.names[column]},
                 f"effect of {covariates.names[column]} on {self.graph.move_name(move)}",
+                self.fitted,
                 Linear(unit[index] / covariates.spread[column], scale=LOG),
             )
             for index, (move, column) in enumerate(zip(terms.move, terms.column, strict=True))
             if column
         ]
 
-    def sojourns(self, settings: Sequence[RateWeights]) -> list[Item]:
+    def sojourns(self, settings: Sequence[RateWeights]) -> list[Target]:
         return [
-            _item({"state": name}, f"mean sojourn in {name}", process, process.sojourn(state))
+            self._figure(
+                {"state": name}, f"mean sojourn in {name}", process, process.sojourn(state)
+            )
             for process in self._processes(settings)
             for state, name in self._states(~self.graph.absorbing)
         ]
 
-    def probabilities(self, settings: Sequence[RateWeights], times: Sequence[float]) -> list[Item]:
+    def probabilities(
+        self, settings: Sequence[RateWeights], times: Sequence[float]
+    ) -> list[Target]:
         states = list(enumerate(self.graph.names))
         return [
-            _item(
+            self._figure(
                 {"from": origin, "to": target, "time": time},
                 f"probability {origin}:{target} after {time:g}",
                 process,
@@ -114,9 +108,9 @@ class MarkovFit:
             for (start, origin), (end, target) in product(states, states)
         ]
 
-    def occupancy(self, settings: Sequence[RateWeights], times: Sequence[float]) -> list[Item]:
+    def occupancy(self, settings: Sequence[RateWeights], times: Sequence[float]) -> list[Target]:
         return [
-            _item(
+            self._figure(
                 {"from": origin, "to": target, "time": time},
                 f"time in {target} from {origin} up to {time:g}",
                 process,
@@ -128,10 +122,10 @@ class MarkovFit:
             for end, target in enumerate(self.graph.names)
         ]
 
-    def passages(self, settings: Sequence[RateWeights], goal: Mask) -> list[Item]:
+    def passages(self, settings: Sequence[RateWeights], goal: Mask) -> list[Target]:
         target = " or ".join(name for _, name in self._states(goal))
         return [
-            _item(
+            self._figure(
                 {"from": origin, "to": target},
                 f"mean passage from {origin} to {target}",
                 process,
@@ -152,11 +146,14 @@ class MarkovFit:
     def _states(self, chosen: Mask) -> list[tuple[int, str]]:
         return [(int(state), self.graph.names[state]) for state in np.flatnonzero(chosen)]
 
+    def _figure(
+        self, labels: dict[str, Any], name: str, process: MarkovProcess, quantity: Quantity
+    ) -> Target:
+        name = f"{name} at {process.label}" if process.label else name
+        return Target(
+            labels | {"at": process.label}, name, self.fitted, quantity, "", process.rates
+        )
+
     def _ends(self, move: int) -> dict[str, Any]:
         graph = self.graph
         return {"from": graph.names[graph.origin[move]], "to": graph.names[graph.target[move]]}
-
-
-def _item(columns: dict[str, Any], name: str, process: MarkovProcess, quantity: Quantity) -> Item:
-    at = process.label
-    return Item(columns | {"at": at}, f"{name} at {at}" if at else name, quantity, process)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,30 +14,30 @@ import pandas as pd
 from sojourn import limits
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
-from sojourn.inference.bootstrap import bootstrap_values
-from sojourn.inference.check import check_arguments, verdict
 from sojourn.inference.intervals import Request
+from sojourn.keywords.flags import Flag
+from sojourn.keywords.methods import method
+from sojourn.keywords.types import At, Interval, Labelled, LimitOptions, Numbers
+from sojourn.likelihood.result import LikelihoodResult
+from sojourn.likelihood.targets import Found, Target, estimate_table
 from sojourn.multistate import plots, words
 from sojourn.multistate.data.covariates import RateWeights
-from sojourn.multistate.quantities.targets import Item, MarkovFit
+from sojourn.multistate.quantities.targets import MarkovFit
 from sojourn.multistate.result import tables
-from sojourn.reading.arguments import items, number, whole
-from sojourn.report.document import Document, Draw, Source
+from sojourn.reading.arguments import items, number
+from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
-from sojourn.result import Result
 
 
 @dataclass(frozen=True, eq=False)
 class StatesCall:
     """What the call asked to see, checked."""
 
-    request: Request
     settings: list[RateWeights]
     typical: bool  # whether the settings are ours, for want of --at
     horizons: list[float]
     goal: Mask
     times: Floats | None  # of the prevalence
-    check: tuple[int, list[str]] | None
     time_label: str
 
 
@@ -53,130 +53,202 @@ def read_times(value: object, flag: str, *, endless: bool = False) -> list[float
     )
 
 
-class StatesResult(Result):
-    """A fitted multi-state model. A method's keywords default to those of the call."""
+class StatesResult(LikelihoodResult):
+    """A fitted multi-state model. Its parameters are the rates and the effects."""
 
     _fit: MarkovFit
     _wanted: StatesCall
-
-    def __init__(self, fit: MarkovFit, wanted: StatesCall, source: Source) -> None:
-        super().__init__(None, [source])
-        vars(self).update(_fit=fit, _wanted=wanted)
-
-    def _describe(self) -> Document:
-        return _document(self._fit, self._wanted)
 
     @property
     def loglik(self) -> float:
         """The maximum of the log-likelihood, or its supremum where a rate runs away."""
         return self._fit.loglik
 
-    def rates(self, *, at: object = None, **limit: Any) -> pd.DataFrame:
-        """The transition rates. Like the others, it takes interval, level, side, replications."""
-        return self._table(self._fit.rates(self._settings(at)), limit)
+    @method()
+    def rates(
+        self,
+        interval: Interval | None = None,
+        *,
+        at: At | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The transition rates.
 
-    def effects(self, **limit: Any) -> pd.DataFrame:
-        """The hazard ratio of each term on each move."""
-        return self._table(self._fit.effects(), limit)
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> rates = ward.rates("lr")
+        """
+        return self._table(self._fit.rates(self._settings(at)), self._changed(interval, limits))
 
-    def sojourns(self, *, at: object = None, **limit: Any) -> pd.DataFrame:
-        """The mean length of one stay in each state."""
-        return self._table(self._fit.sojourns(self._settings(at)), limit)
+    @method()
+    def effects(
+        self, interval: Interval | None = None, **limits: Unpack[LimitOptions]
+    ) -> pd.DataFrame:
+        """The hazard ratio of each term on each move.
 
-    def probabilities(self, horizon: object, *, at: object = None, **limit: Any) -> pd.DataFrame:
-        """The chance of being in each state after each time of `horizon`."""
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> len(ward.effects())
+        0
+        """
+        return self._table(self._fit.effects(), self._changed(interval, limits))
+
+    @method()
+    def sojourns(
+        self,
+        interval: Interval | None = None,
+        *,
+        at: At | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The mean length of one stay in each state.
+
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> stays = ward.sojourns(level=0.9)
+        """
+        return self._table(self._fit.sojourns(self._settings(at)), self._changed(interval, limits))
+
+    @method(Flag("horizon", "T", "One time, or several."))
+    def probabilities(
+        self,
+        horizon: Numbers,
+        interval: Interval | None = None,
+        *,
+        at: At | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The chance of being in each state after each time of `horizon`.
+
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> after_a_week = ward.probabilities(7)
+        """
         times = read_times(horizon, "--horizon")
-        return self._table(self._fit.probabilities(self._settings(at), times), limit)
+        return self._table(
+            self._fit.probabilities(self._settings(at), times), self._changed(interval, limits)
+        )
 
-    def occupancy(self, horizon: object, *, at: object = None, **limit: Any) -> pd.DataFrame:
-        """The expected time in each state up to each time of `horizon`, which may be infinite."""
+    @method(Flag("horizon", "T", "One time, or several."))
+    def occupancy(
+        self,
+        horizon: Numbers,
+        interval: Interval | None = None,
+        *,
+        at: At | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The expected time in each state up to each time of `horizon`, which may be infinite.
+
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> in_all = ward.occupancy("inf")
+        """
         times = read_times(horizon, "--horizon", endless=True)
-        return self._table(self._fit.occupancy(self._settings(at), times), limit)
+        return self._table(
+            self._fit.occupancy(self._settings(at), times), self._changed(interval, limits)
+        )
 
-    def passages(self, to: object = None, *, at: object = None, **limit: Any) -> pd.DataFrame:
-        """The mean time to reach any of the states `to`: by default, the absorbing ones."""
+    @method(Flag("to", "STATE", "The states to reach; by default those of the call."))
+    def passages(
+        self,
+        to: Labelled | None = None,
+        interval: Interval | None = None,
+        *,
+        at: At | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The mean time to reach any of the states `to`.
+
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> to_the_end = ward.passages()
+        """
         goal = self._wanted.goal if to is None else self._fit.records.vocabulary.states(to, "--to")
         if not goal.any():
             raise InputError("No state is absorbing, so name the states to reach with --to.")
-        return self._table(self._fit.passages(self._settings(at), goal), limit)
-
-    def prevalence(self, times: object = None) -> pd.DataFrame:
-        """The observed and expected shares in each state."""
-        chosen = np.array(read_times(times, "--times"))
-        return tables.prevalence_table(
-            self._fit, chosen if len(chosen) else _prevalence_times(self._fit, self._wanted)
+        return self._table(
+            self._fit.passages(self._settings(at), goal), self._changed(interval, limits)
         )
 
-    def bootstrap(self, replications: int, *, seed: int | None = None) -> pd.DataFrame:
-        """Rates and effects refitted to simulated copies, a row each; NaN where a fit failed."""
-        fit, request = self._fit, self._wanted.request.changed(seed=seed)
-        count = whole(replications, "--replications", most=limits.REPLICATIONS.most)
-        chosen = [*fit.rates(self._wanted.settings), *fit.effects()]
-        logs = bootstrap_values(fit.fitted, [item.quantity for item in chosen], count, request.seed)
-        with np.errstate(over="ignore"):
-            table = pd.DataFrame(np.exp(logs), columns=[item.name for item in chosen])
-        missing = int(np.isnan(logs).any(axis=1).sum())
-        lost = f"{missing:,} of {count:,} samples lacked an estimate, which is NaN in their rows."
-        return with_notes(table, [words.SCHEME] + [lost] * bool(missing))
+    @method(Flag("times", "T", "The times; by default those of the call."))
+    def prevalence(self, times: Numbers | None = None) -> pd.DataFrame:
+        """The observed and expected shares in each state.
 
-    def check(self, replications: int, interval: object = None, **limit: Any) -> pd.DataFrame:
-        """How often each method's limits miss, on simulated copies of this design."""
-        copies, methods = check_arguments(replications, interval)
-        checked = [item for part in _items(self._fit, self._wanted).values() for item in part]
-        request = self._wanted.request.with_keywords(limit)
-        rows = tables.check_rows(self._fit, checked, copies, methods, request)
-        return with_notes(pd.DataFrame(rows), [words.SCHEME, verdict(rows, copies, request)])
+        Examples
+        --------
+        >>> ward = sojourn.states("examples/ward_paths.csv", time="days", exact="all")
+        >>> shares = ward.prevalence([2, 5])
+        """
+        chosen = np.array(read_times(times, "--times"))
+        return tables.prevalence_table(self._fit, chosen if len(chosen) else self._times())
+
+    def _size(self) -> int:
+        return self._fit.size
+
+    def _parameters(self) -> list[Target]:
+        return [*self._fit.rates(self._wanted.settings), *self._fit.effects()]
+
+    def _parameter_table(self, request: Request) -> pd.DataFrame:
+        named = [t._replace(labels={"name": t.name}) for t in self._parameters()]
+        return self._table(named, request)
+
+    def _predictions(self) -> list[Target]:
+        return [target for part in self._figures().values() for target in part]
+
+    def _scheme(self) -> str:
+        return words.SCHEME
+
+    def _estimate(self, targets: Sequence[Target], request: Request) -> tuple[Found, list[str]]:
+        found = tables.estimate_with_care(self._fit, targets, request)
+        return found, words.limit_notes(found, request)
+
+    def _table(
+        self, targets: Sequence[Target], request: Request, cautions: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        empty = pd.DataFrame(columns=["from", "to", *tables.ESTIMATE_COLUMNS])
+        return super()._table(targets, request, cautions) if targets else with_notes(empty, [])
 
     def _settings(self, at: object) -> list[RateWeights]:
         return self._wanted.settings if at is None else self._fit.covariates.settings(at)
 
-    def _table(self, chosen: Sequence[Item], limit: dict[str, Any]) -> pd.DataFrame:
-        request = self._wanted.request.with_keywords(limit)
-        found = tables.estimate(self._fit, chosen, request)
-        notes = words.limit_notes(found, request)
-        return with_notes(tables.estimate_table(found), notes)
+    def _times(self) -> Floats:
+        return (
+            self._fit.prevalence.round_times() if self._wanted.times is None else self._wanted.times
+        )
 
+    def _figures(self) -> dict[str, list[Target]]:
+        fit, wanted = self._fit, self._wanted
+        return {
+            "sojourns": fit.sojourns(wanted.settings),
+            "passages": fit.passages(wanted.settings, wanted.goal),
+            "probabilities": fit.probabilities(wanted.settings, wanted.horizons),
+            "occupancy": fit.occupancy(wanted.settings, wanted.horizons),
+        }
 
-def _items(fit: MarkovFit, wanted: StatesCall) -> dict[str, list[Item]]:
-    return {
-        "rates": fit.rates(wanted.settings),
-        "effects": fit.effects(),
-        "sojourns": fit.sojourns(wanted.settings),
-        "passages": fit.passages(wanted.settings, wanted.goal),
-        "probabilities": fit.probabilities(wanted.settings, wanted.horizons),
-        "occupancy": fit.occupancy(wanted.settings, wanted.horizons),
-    }
-
-
-def _prevalence_times(fit: MarkovFit, wanted: StatesCall) -> Floats:
-    return fit.prevalence.round_times() if wanted.times is None else wanted.times
-
-
-def _document(fit: MarkovFit, wanted: StatesCall) -> Document:
-    request, chosen = wanted.request, _items(fit, wanted)
-    everything = [item for part in chosen.values() for item in part]
-    in_order = iter(tables.estimate(fit, everything, request))  # one bootstrap serves them all
-    found = {name: [next(in_order) for _ in part] for name, part in chosen.items()}
-    frames = {name: tables.estimate_table(part) for name, part in found.items() if part}
-    times = _prevalence_times(fit, wanted)
-    frames["prevalence"] = tables.prevalence_table(fit, times)
-    if fit.records.complete:
-        horizons = np.array([each for each in wanted.horizons if math.isfinite(each)] or times)
-        frames["aalen_johansen"] = tables.aalen_johansen_table(fit, horizons, request)
-    frames["pairs"] = tables.pair_table(fit)
-
-    notes = [
-        *words.limit_notes([each for part in found.values() for each in part], request),
-        *words.model_notes(fit, wanted.settings[0].label if wanted.typical else ""),
-        *words.passage_notes(found["passages"]),
-    ]
-    if wanted.check:
-        rows = tables.check_rows(fit, everything, *wanted.check, request)
-        frames["check"] = pd.DataFrame(rows)
-        notes = [*dict.fromkeys([*notes, words.SCHEME]), verdict(rows, wanted.check[0], request)]
-    finding = words.finding(fit, found, request)
-    charts = _plots(fit, wanted, frames)
-    return Document("Multi-state model", finding, _summary(fit, request), frames, notes, charts)
+    def _describe(self) -> Document:
+        fit, wanted, request = self._fit, self._wanted, self._request
+        chosen = {"rates": fit.rates(wanted.settings), "effects": fit.effects(), **self._figures()}
+        # One bootstrap serves them all.
+        everything, notes = self._estimate([t for part in chosen.values() for t in part], request)
+        in_order = iter(everything)
+        found = {name: [next(in_order) for _ in part] for name, part in chosen.items()}
+        frames = {name: estimate_table(part) for name, part in found.items() if part}
+        frames["prevalence"] = tables.prevalence_table(fit, times := self._times())
+        if fit.records.complete:
+            horizons = np.array([each for each in wanted.horizons if math.isfinite(each)] or times)
+            frames["aalen_johansen"] = tables.aalen_johansen_table(fit, horizons, request)
+        frames["pairs"] = tables.pair_table(fit)
+        notes += words.model_notes(fit, wanted.settings[0].label if wanted.typical else "")
+        notes += words.passage_notes(found["passages"]) + self._closing(frames)
+        finding, charts = words.finding(fit, found, request), _plots(fit, wanted, frames)
+        return Document("Multi-state model", finding, _summary(fit, request), frames, notes, charts)
 
 
 def _summary(fit: MarkovFit, request: Request) -> dict[str, Any]:

@@ -12,22 +12,19 @@ import numpy as np
 import pandas as pd
 
 from sojourn.arrays import Floats
-from sojourn.errors import NotEstimableError
-from sojourn.inference.check import check
 from sojourn.inference.intervals import SIDES, Estimate, Request, estimates
 from sojourn.inference.limit import Limit
 from sojourn.inference.profile import End
-from sojourn.inference.quantity import LOG, LOGIT, Linear
-from sojourn.multistate.quantities.process import MarkovProcess
-from sojourn.multistate.quantities.targets import Item, MarkovFit
+from sojourn.inference.quantity import Linear, Quantity
+from sojourn.likelihood.targets import Found, Target
+from sojourn.multistate.quantities.targets import MarkovFit
+from sojourn.numerics.scales import LOG, LOGIT
 
 ESTIMATE_COLUMNS = ("estimate", "se", "lower", "upper", "interval")
 _EXTREME = 8.0  # in log odds, or in the log of a time in mean gaps
 
 
-def estimate(
-    fit: MarkovFit, items: Sequence[Item], request: Request
-) -> list[tuple[Item, Estimate]]:
+def estimate_with_care(fit: MarkovFit, items: Sequence[Target], request: Request) -> Found:
     """Each item with its limits.
 
     A rate or effect that runs away gets likelihood-ratio limits whatever the method. A curved
@@ -42,7 +39,7 @@ def estimate(
     found = map(_without_ridge, estimates(fitted, wanted, request))
     settled = cache(partial(_rates_are_settled, fit))
     return [
-        (item, _extreme(fit, item, settled(item.process)) if skip else next(found))
+        (item, _extreme(fit, item, settled(item.parts)) if skip else next(found))
         for item, skip in zip(items, skipped, strict=True)
     ]
 
@@ -53,14 +50,13 @@ def _without_ridge(found: Estimate) -> Estimate:
     return replace(found, value=math.nan) if on_ridge else found
 
 
-def _rates_are_settled(fit: MarkovFit, process: MarkovProcess) -> bool:
+def _rates_are_settled(fit: MarkovFit, rates: Sequence[Quantity]) -> bool:
     """Whether each rate has an estimate, be it 0 or infinity."""
-    rates = [process.rate(move) for move in range(fit.graph.moves)]
     found = map(_without_ridge, estimates(fit.fitted, rates, Request("wald")))
     return not any(math.isnan(each.value) for each in found)
 
 
-def _extreme(fit: MarkovFit, item: Item, settled: bool) -> Estimate:
+def _extreme(fit: MarkovFit, item: Target, settled: bool) -> Estimate:
     """The end of its range that a figure has run to, if it has; with no limits."""
     value = fit.fitted.value(item.quantity)[0]
     if item.quantity.scale is LOG:
@@ -68,23 +64,6 @@ def _extreme(fit: MarkovFit, item: Item, settled: bool) -> Estimate:
     end = math.copysign(math.inf, value) if settled and abs(value) > _EXTREME else math.nan
     missing = Limit(math.nan, End.FAILED)
     return Estimate(item.quantity, end, math.nan, "wald", missing, missing)
-
-
-def estimate_table(found: Sequence[tuple[Item, Estimate]]) -> pd.DataFrame:
-    rows = [item.columns | each.row() for item, each in found]
-    return pd.DataFrame(rows, columns=None if rows else ["from", "to", *ESTIMATE_COLUMNS])
-
-
-def check_rows(
-    fit: MarkovFit, items: Sequence[Item], copies: int, methods: Sequence[str], request: Request
-) -> list[dict[str, Any]]:
-    """The check of the quantities that have a finite estimate and an error."""
-    uncertain = {
-        item.name: item.quantity for item in items if fit.fitted.value(item.quantity)[1] > 0
-    }
-    if not uncertain:
-        raise NotEstimableError("No rate has a finite estimate, so there is nothing to --check.")
-    return check(fit.fitted, uncertain, copies, methods, request)
 
 
 def pair_table(fit: MarkovFit) -> pd.DataFrame:

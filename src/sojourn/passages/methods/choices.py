@@ -10,7 +10,7 @@ import numpy as np
 from sojourn import limits
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, suggest
-from sojourn.laws.stays import STAY_LAWS
+from sojourn.laws.stays import stay_laws
 from sojourn.passages.data.paths import Paths
 from sojourn.passages.methods.empirical.answer import answer_empirical
 from sojourn.passages.methods.likelihood import answer_markov, answer_parametric
@@ -35,7 +35,7 @@ METHODS = {
     "empirical": Method(answer_empirical, ("binomial", "normal")),
     "markov": Method(answer_markov, ("wald", "lr", "calibrated", "bootstrap")),
     "renewal": Method(answer_renewal, ("jackknife", "bootstrap"), True),
-    "parametric": Method(answer_parametric, ("wald", "lr")),
+    "parametric": Method(answer_parametric, ("wald", "lr", "calibrated", "bootstrap")),
 }
 INTERVALS = (*dict.fromkeys(name for each in METHODS.values() for name in each.intervals), "none")
 
@@ -45,9 +45,9 @@ def choose(method: object, interval: object) -> dict[str, list[str]]:
     names = [choice(each, METHODS, "--method") for each in items(method)] or list(METHODS)
     asked = list(dict.fromkeys(choice(each, INTERVALS, "--interval") for each in items(interval)))
     chosen = {n: [each for each in asked if each in (*METHODS[n].intervals, "none")] for n in names}
-    for unused in (each for each in asked if not any(each in own for own in chosen.values())):
+    if unused := [each for each in asked if not any(each in own for own in chosen.values())]:
         offers = "; ".join(f"{name} has {', '.join(METHODS[name].intervals)}" for name in chosen)
-        raise InputError(f"No method that was asked for has --interval {unused}: {offers}.")
+        raise InputError(f"No method that was asked for has --interval {unused[0]}: {offers}.")
     return chosen
 
 
@@ -100,5 +100,5 @@ def laws(dist: object, paths: Paths) -> tuple[str, ...]:
             raise InputError(
                 f"--dist names '{move}', which is no move on the way. {suggest(move, moves)}"
             )
-        chosen[key] = choice(law, STAY_LAWS, "--dist")
+        chosen[key] = choice(law, stay_laws(), "--dist")
     return tuple(chosen.get(move.casefold(), chosen[EVERY_MOVE]) for move in moves)

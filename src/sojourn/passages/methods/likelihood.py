@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -11,17 +12,19 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.errors import NotEstimableError
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.intervals import estimates, interval_notes
-from sojourn.inference.newton import maximize
+from sojourn.inference.intervals import estimates
+from sojourn.inference.product import OfPart
 from sojourn.inference.quantity import Quantity
-from sojourn.life.quantities.location_scale import LogSigma, coefficient
+from sojourn.life.model.lineup import Lineup
+from sojourn.likelihood.words import Row, interval_notes
 from sojourn.passages.methods import markov
 from sojourn.passages.methods.limits import Limits, log_limits
 from sojourn.passages.methods.parametric import Laws
-from sojourn.passages.methods.question import Answer, Question, Row, rows
+from sojourn.passages.methods.question import Answer, Question, rows
 from sojourn.passages.methods.semi_markov.estimate import NEGLIGIBLE
-from sojourn.passages.model import FEWEST_MOVES, Joint, fit_move
+from sojourn.passages.model import FEWEST_MOVES, StaysModel, description_of, fit_move
 from sojourn.passages.quantities import MeanTime, Passage, SurvivalAt, TimeOf
+from sojourn.report.document import Doubt
 
 _KEYS = (*Limits._fields, "interval")
 
@@ -38,17 +41,20 @@ def answer_markov(question: Question) -> Answer:
 
 
 def answer_parametric(question: Question) -> Answer:
-    joint, notes = _fit_laws(question)
-    laws = Laws(question.paths, joint)
+    fits, notes = _fit_laws(question)
+    lineup = Lineup(tuple(map(description_of, fits)))
+    model = StaysModel(question.paths, [fit.model for fit in fits], lineup)
+    fitted = Fitted(model, model.joined([fit.maximum for fit in fits]))
+    laws = Laws(question.paths, model, fitted.theta)
     change = laws.refine(question.times)
     if change > NEGLIGIBLE:
-        notes.append(f"The grid of parametric may be in error by about {change:.2g}.")
-    answer = _answer(question, Fitted(joint, maximize(joint, joint.theta)), laws, 1.0, "parametric")
+        notes.append(Doubt(f"The grid of parametric may be in error by about {change:.2g}."))
+    answer = _answer(question, fitted, laws, 1.0, "parametric")
     if answer.mean and math.isnan(answer.mean[0]["estimate"]):
         notes.append("parametric has no mean: the tail of a fitted law is too heavy.")
     answer.curve = laws.curve
     answer.notes += notes
-    answer.tables["parameters"] = _parameters(question, joint)
+    answer.tables["parameters"] = _parameters(question, fitted, lineup)
     return answer
 
 
@@ -71,7 +77,7 @@ def _answer(question: Question, fitted: Fitted, passage: Passage, unit: float, n
 
 
 def _rows(
-    question: Question, fitted: Fitted, wanted: dict[str, Quantity]
+    question: Question, fitted: Fitted, wanted: Mapping[str, Quantity]
 ) -> tuple[list[Row], list[str]]:
     """A quantity that is at an end of its range, to working precision, gets no limits."""
     found, regular = {}, {}
@@ -93,7 +99,7 @@ def _curve(passage: Passage, theta: Floats, unit: float, times: Floats) -> Float
         return np.exp(passage.log_survival(np.tile(theta, (len(times), 1)), times / unit)[0])
 
 
-def _fit_laws(question: Question) -> tuple[Joint, list[str]]:
+def _fit_laws(question: Question) -> tuple[list[Fitted], list[str]]:
     paths, fits, plain = question.paths, [], []
     for origin, target, dist in zip(*paths.moves, question.dists, strict=True):
         name = f"{paths.graph.labels[origin]}:{paths.graph.labels[target]}"
@@ -105,21 +111,21 @@ def _fit_laws(question: Question) -> tuple[Joint, list[str]]:
             raise NotEstimableError(f"parametric could not fit a law to the move {name}.")
         fits.append(fit)
     note = (
-        f"parametric takes {', '.join(plain)} as exponential: sigma needs {FEWEST_MOVES} moves, "
-        "not all after stays of one length."
+        f"parametric takes {', '.join(plain)} as exponential: its law has no estimate, which "
+        f"takes at least {FEWEST_MOVES} moves, not all after stays of one length."
     )
-    return Joint(fits), [note] if plain else []
+    return fits, [Doubt(note)] if plain else []
 
 
-def _parameters(question: Question, joint: Joint) -> list[Row]:
+def _parameters(question: Question, fitted: Fitted, lineup: Lineup) -> list[Row]:
     """Each law's parameters as `fit` names them."""
-    table, labels = [], question.paths.graph.labels
-    for origin, target, fit in zip(*question.paths.moves, joint.fits, strict=True):
-        frame = fit.model.frame
-        wanted: dict[str, Quantity] = {"Intercept": coefficient(frame, 0)}
-        if frame.law.has_sigma:
-            wanted["sigma"] = LogSigma(frame)
-        found = _rows(question, Fitted(fit.model, fit.maximum), wanted)[0]
-        move = {"from": labels[origin], "to": labels[target], "dist": frame.law.name}
-        table += [{**move, "name": name, **row} for name, row in zip(wanted, found, strict=True)]
-    return table
+    table, wanted, labels = [], {}, question.paths.graph.labels
+    for origin, target, own, span in zip(
+        *question.paths.moves, lineup.descriptions, lineup.spans, strict=True
+    ):
+        move = {"from": labels[origin], "to": labels[target], "dist": own.law.name}
+        for name, quantity in own.parameters().items():
+            table.append(move | {"name": name})
+            wanted[f"{name} of {labels[origin]}:{labels[target]}"] = OfPart(span, quantity)
+    found, _ = _rows(question, fitted, wanted)
+    return [labelled | row for labelled, row in zip(table, found, strict=True)]

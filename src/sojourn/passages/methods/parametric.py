@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.laws.standard import Logged
+from sojourn.laws.lives import Lives
+from sojourn.life.numerics.race import Race
 from sojourn.passages.data.paths import Paths
-from sojourn.passages.model import Joint
+from sojourn.passages.model import StaysModel
 from sojourn.passages.numerics.smooth import UnitGrid, competing, competing_slopes
 
 TOLERANCE = 1e-5  # the discretisation error aimed at
@@ -17,10 +20,15 @@ _REACH = 600.0  # in log time, of the integrals behind the mean
 
 
 class Laws:
-    """As `markov.Chain`, for the parameters of a `Joint` model."""
+    """As `markov.Chain`, for the parameters of a `StaysModel`."""
 
-    def __init__(self, paths: Paths, joint: Joint) -> None:
-        self.joint, self._graph, self._moves = joint, paths.graph, paths.moves
+    def __init__(self, paths: Paths, model: StaysModel, estimate: Floats) -> None:
+        self.model, self._estimate, self._graph, self._moves = (
+            model,
+            estimate,
+            paths.graph,
+            paths.moves,
+        )
         ends = np.searchsorted(self._moves[0], np.arange(paths.graph.live + 1))
         self._states = [slice(ends[state], ends[state + 1]) for state in range(paths.graph.live)]
         self._grid = UnitGrid(self._graph, *self._moves, 256)
@@ -43,8 +51,9 @@ class Laws:
         found = []
         for part in self._parts(len(times)):
             with np.errstate(all="ignore"):
-                tails = self._tails(self.joint.theta[None], times[part])[1]
-                found.append(self._grid.survival(self._masses(-tails.value)))
+                clock, lives = self._clock(times[part]), self.model.lives(self._estimate[None])
+                hazards = np.array([-each.log("above", clock) for each in lives])
+                found.append(self._grid.survival(self._masses(hazards)))
         return np.concatenate(found)
 
     def log_survival(self, theta: Floats, time: Floats) -> tuple[Floats, Floats]:
@@ -54,9 +63,7 @@ class Laws:
             return np.log(value), gradient / value[:, None]
 
     def slowing(self, theta: Floats) -> Floats:
-        change = np.zeros(theta.shape)
-        change[:, [part.start for part in self.joint.parts]] = 1 / self.joint.laws(theta)[1].T
-        return change
+        return self.model.stress.delayed(theta, np.ones(len(theta))) - theta
 
     def log_mean(self, theta: Floats) -> tuple[Floats, Floats]:
         live, target = self._graph.live, np.minimum(self._moves[1], self._graph.live)
@@ -76,42 +83,36 @@ class Laws:
         return np.log(means[:, 0]), np.hstack(gradient) / means[:, :1]
 
     def _parts(self, rows: int) -> list[slice]:
-        size = max(_NUMBERS // (len(self.joint.fits) * len(self._grid.nodes)), 1)
+        size = max(_NUMBERS // (len(self.model.parts) * len(self._grid.nodes)), 1)
         return [slice(first, first + size) for first in range(0, rows, size)]
 
-    def _tails(self, theta: Floats, time: Floats) -> tuple[Floats, Logged]:
-        """Log times, and each move's log chance of not being due by them."""
-        clock = np.log(self._grid.nodes)[:, None] + np.log(time)
-        return clock, self._above(slice(None), clock, *self.joint.laws(theta))
-
-    def _above(self, own: slice, clock: Floats, location: Floats, sigma: Floats) -> Logged:
-        laws = zip(self.joint.fits[own], location, sigma, strict=True)
-        tails = [fit.model.frame.law.error.above((clock - mu) / s) for fit, mu, s in laws]
-        return Logged(*map(np.array, zip(*tails, strict=True)))
+    def _clock(self, time: Floats) -> Floats:
+        """The log of the grid's nodes, stretched to each of these times."""
+        return np.log(self._grid.nodes)[:, None] + np.log(time)
 
     def _masses(self, hazards: Floats) -> Floats:
         return np.concatenate([competing(hazards[own]) for own in self._states])
 
     def _solve(self, theta: Floats, time: Floats) -> tuple[Floats, Floats]:
-        clock, tails = self._tails(theta, time)
-        value, by_mass = self._grid.survival_and_slopes(self._masses(-tails.value))
-        by_hazard = [competing_slopes(-tails.value[own], by_mass[own]) for own in self._states]
-        by_error = np.nan_to_num(np.concatenate(by_hazard) * -tails.slope)
+        tails = [each.expand("above", self._clock(time)) for each in self.model.lives(theta)]
+        hazards = np.array([-tail.value for tail in tails])
+        value, by_mass = self._grid.survival_and_slopes(self._masses(hazards))
+        by_hazard = np.concatenate(
+            [competing_slopes(hazards[own], by_mass[own]) for own in self._states]
+        )
         if self._graph.is_lost(self._moves[1]).any() and (far := time > self._longest).any():
             # Far out, the first cell holds whole stays and shares them wrongly among the moves.
             value[far] = np.maximum(value[far], self._never(theta[far]))
-        gradient = []
-        for fit, slopes in zip(self.joint.fits, by_error, strict=True):
-            gradient.append(-slopes.sum(axis=0))
-            if fit.model.frame.law.has_sigma:
-                gradient.append((slopes * fit.model.frame.standard(clock)).sum(axis=0))
-        return value, np.column_stack(gradient)
+        local = [
+            -np.nan_to_num(slopes[..., None] * tail.gradient).sum(axis=0)
+            for slopes, tail in zip(by_hazard, tails, strict=True)
+        ]
+        return value, np.einsum("bc,bcp->bp", np.hstack(local), self.model.stress.jacobian(theta))
 
     def _never(self, theta: Floats) -> Floats:
         """The chance of never arriving, at which the curve levels off."""
         live, states = self._graph.live, len(self._graph.labels)
-        location, sigma = self.joint.laws(theta)
-        chances = [self._exits(own, location[own], sigma[own])[:-1] for own in self._states]
+        chances = [_exits(self.model.lives(theta)[own])[:-1] for own in self._states]
         moves = np.zeros((len(theta), live, states))
         moves[:, *self._moves] = np.nan_to_num(np.concatenate(chances).T)
         visits = np.linalg.inv((1 + 1e-15) * np.eye(live) - moves[..., :live])
@@ -119,23 +120,25 @@ class Laws:
 
     def _nudged_exits(self, own: slice, theta: Floats) -> Floats:
         """`_exits` at theta, then with each of the state's parameters raised, then lowered."""
-        parts = self.joint.parts[own]
+        parts = self.model.spans[own]
         steps = _NUDGE * np.eye(theta.shape[1])[parts[0].start : parts[-1].stop]
         rows = theta[:, None] + np.vstack([0 * steps[:1], steps, -steps])
-        location, sigma = self.joint.laws(rows.reshape(-1, theta.shape[1]))[:, own]
-        return self._exits(own, location, sigma).reshape(-1, *rows.shape[:2])
+        lives = self.model.lives(rows.reshape(-1, theta.shape[1]))[own]
+        return _exits(lives).reshape(-1, *rows.shape[:2])
 
-    def _exits(self, own: slice, location: Floats, sigma: Floats) -> Floats:
-        """The chance of each move out of a state, then the mean stay: NaN if it is infinite.
 
-        By the trapezoid rule in log time, on nodes that thin out away from the likely stays.
-        """
-        width, centre = sigma.min(axis=0), location.min(axis=0)
-        even = np.linspace(-1, 1, 801)[:, None] * np.arcsinh(_REACH / width)
-        clock, weight = width * np.sinh(even), width * np.cosh(even) * (even[1] - even[0])
-        tails = self._above(own, clock + centre, location, sigma)
-        staying = tails.value.sum(axis=0)
-        chances = np.nansum(-tails.slope * np.exp(staying) * weight, axis=1) / sigma
-        area = np.exp(staying + clock) * weight
-        mean = np.where(area[-1] < 1e-9 * area.sum(axis=0), area.sum(axis=0), np.nan)
-        return np.vstack([chances / chances.sum(axis=0), mean * np.exp(centre)])
+def _exits(lives: Sequence[Lives]) -> Floats:
+    """The chance of each move out of a state, then the mean stay: NaN if it is infinite.
+
+    By the trapezoid rule in log time, on nodes that thin out away from the likely stays.
+    """
+    width = np.min([each.width for each in lives], axis=0)
+    centre = np.min([each.with_above(np.full(1, -1.0)) for each in lives], axis=0)
+    even = np.linspace(-1, 1, 801)[:, None] * np.arcsinh(_REACH / width)
+    clock, weight = width * np.sinh(even), width * np.cosh(even) * (even[1] - even[0])
+    hazards, rates = Race(lives).hazards(clock + centre)
+    staying = -hazards.sum(axis=0)
+    chances = np.nansum(rates * np.exp(staying) * weight, axis=1)
+    area = np.exp(staying + clock) * weight
+    mean = np.where(area[-1] < 1e-9 * area.sum(axis=0), area.sum(axis=0), np.nan)
+    return np.vstack([chances / chances.sum(axis=0), mean * np.exp(centre)])

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.inference.intervals import Request
+from sojourn.likelihood.words import Row
 from sojourn.passages.data.paths import Paths
 from sojourn.passages.methods.limits import Limits
-
-Row = dict[str, Any]
 
 REPLICATIONS = 999  # of a bootstrap over subjects
 WITHHELD = "withheld"  # marks a row that its method has left empty, and explains in a note

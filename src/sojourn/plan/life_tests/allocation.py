@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
+from sojourn.numerics.information import Spectrum
 
 MOST_SWEEPS = 20_000
 GAP = 1e-6  # of the variance: by the equivalence theorem, no allocation is better by more
@@ -24,13 +25,10 @@ class Criterion:
         """The same, in coordinates where equal shares give unit information, as far as any do."""
         informations, gradients = [], []
         for information, gradient in zip(self.informations, self.gradients, strict=True):
-            mean = information.mean(axis=0)
-            size = np.maximum(np.sqrt(mean.diagonal()), 1e-140)
-            values, vectors = np.linalg.eigh(mean / size / size[:, None])
-            known = values > 1e-12
-            if not known.any():
+            spectrum = Spectrum.balanced(information.mean(axis=0))
+            if not spectrum.known.any():
                 continue  # a mode that never strikes
-            turn = vectors[:, known] / np.sqrt(values[known]) / size[:, None]
+            turn = spectrum.root[:, spectrum.known]
             informations.append(turn.T @ information @ turn)
             gradients.append(gradient @ turn)
         return Criterion(informations, gradients)
@@ -39,10 +37,9 @@ class Criterion:
         """For rows of units; infinite where some parameter would lose its estimate."""
         total = np.zeros(len(units))
         for information, gradient in zip(self.informations, self.gradients, strict=True):
-            values, vectors = np.linalg.eigh(np.tensordot(units, information, 1))
-            sound = values[:, 0] > SINGULAR * values[:, -1]
-            parts = (gradient @ vectors) ** 2 / np.where(sound[:, None], values, 1.0)
-            total += np.where(sound, parts.sum(axis=1), np.inf)
+            spectrum = Spectrum(np.tensordot(units, information, 1), SINGULAR, relative=True)
+            variances = ((gradient @ spectrum.root) ** 2).sum(axis=1)
+            total += np.where(spectrum.known.all(axis=1), variances, np.inf)
         return total
 
     def worth(self, shares: Floats) -> Floats:

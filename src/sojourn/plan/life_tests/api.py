@@ -19,7 +19,7 @@ from sojourn.plan.life_tests.data import Candidate, Plan, read_plan
 from sojourn.plan.life_tests.figures import Figures, Life, criterion, life_name, lives_at_use
 from sojourn.reading.arguments import number, whole
 from sojourn.reading.toml_file import Settings
-from sojourn.report.document import Document, Draw
+from sojourn.report.document import Document, Doubt, Draw
 from sojourn.report.text import counted
 from sojourn.report.text import number as figure
 from sojourn.result import SEED, Result
@@ -192,7 +192,7 @@ def _notes(plan: Plan, figures: Sequence[Figures], allocated: bool) -> list[str]
     if not plan.at_use:
         notes.append("Give a table [use] to compare the designs by the life at the use stress.")
     for each in figures:
-        notes += _warnings(each)
+        notes += map(Doubt, _warnings(each))
     if allocated:
         notes.append(
             "A best allocation trusts the formulas, and may leave too few levels to check them."
@@ -203,10 +203,10 @@ def _notes(plan: Plan, figures: Sequence[Figures], allocated: bool) -> list[str]
 def _warnings(figures: Figures) -> list[str]:
     notes, design = [], f"Design '{figures.candidate.name}'"
     for mode, name in enumerate(figures.plan.modes):
-        of = f" of mode '{name}'" * (len(figures.plan.modes) > 1)
+        of = f" of mode '{name}'" if len(figures.plan.modes) > 1 else ""
         missed = np.isinf(figures.experiment.variances(mode))
         if missed.any():
-            terms = ", ".join(np.array(figures.plan.parameters[mode])[missed])
+            terms = ", ".join(np.array(figures.experiment.modes[mode].names)[missed])
             notes.append(f"{design} cannot determine {terms}{of}: too few levels give failures.")
         elif (lost := figures.no_estimate(mode)) > RISKY:
             notes.append(f"{design} gave no estimate{of} in {lost:.0%} of the simulated runs.")

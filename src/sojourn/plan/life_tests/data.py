@@ -10,13 +10,14 @@ from pydantic import Field
 
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError, SojournError, suggest
-from sojourn.laws.life import LIFE_LAWS, LifeLaw
+from sojourn.laws.record import Law
+from sojourn.life.model.description import INTERCEPT
+from sojourn.life.model.truth import TrueLife, TruthKeys, one_clock
 from sojourn.life.result.outcome import WHOLE
-from sojourn.life.simulate.experiment import Experiment, TrueMode
-from sojourn.limits import COMPONENTS, MODES, PLAN_DESIGNS, PLAN_LEVELS, PLAN_UNITS
+from sojourn.life.simulate.experiment import Experiment
+from sojourn.limits import MODES, PLAN_DESIGNS, PLAN_LEVELS, PLAN_UNITS
 from sojourn.reading import read_table
-from sojourn.reading.arguments import choice
-from sojourn.reading.design import Design, build_design
+from sojourn.reading.design import build_design
 from sojourn.reading.formula import Formula, parse_formula
 from sojourn.reading.toml_file import Schema, Settings, read_toml
 from sojourn.report.document import Source
@@ -26,12 +27,11 @@ Time = Annotated[float, Field(allow_inf_nan=True)]
 Stress = dict[str, float | str]
 
 
-class ModeKeys(Schema):
+class ModeKeys(TruthKeys):
+    """A study's model, with a name. `coefficients` and `sigma` may stand for its `parameters`."""
+
     name: str = ""
-    dist: str = "weibull"
-    components: int = Field(1, ge=1, le=COMPONENTS.most)
-    formula: str = "1"
-    coefficients: list[float] | dict[str, float]
+    coefficients: list[float] | dict[str, float] | None = None
     sigma: float | None = Field(None, gt=1e-50, lt=1e50)
 
 
@@ -64,11 +64,10 @@ class Candidate:
 class Plan:
     title: str
     modes: Sequence[str]
-    parameters: Sequence[Sequence[str]]  # each mode's names
     candidates: Sequence[Candidate]
     quantile: float
     use: str  # the label of the use stress
-    at_use: Sequence[TrueMode]  # each with one level; none if the file gives no use stress
+    at_use: Sequence[TrueLife]  # each with one level; none if the file gives no use stress
     source: Source
 
 
@@ -100,35 +99,23 @@ def _plan(keys: PlanKeys, source: Source) -> Plan:
     if use:
         _require(use[0], variables, "use")
     everywhere = [stress for each in (*levels, use) for stress in each]
-    designs, truths = zip(
-        *(
-            _mode(each, formulas[k], everywhere, f"modes[{k + 1}]")
-            for k, each in enumerate(keys.modes)
-        ),
-        strict=True,
-    )
-    if len({truth.law.positive for truth in truths}) > 1:
-        raise InputError(
-            "key 'modes': the laws must all be of log time or all of plain time "
-            "(sev, normal, logistic)."
-        )
+    truths = [
+        _mode(each, formulas[k], everywhere, f"modes[{k + 1}]") for k, each in enumerate(keys.modes)
+    ]
+    one_clock((truth.law for truth in truths), "key 'modes'")
     candidates, first = [], 0
     names = _names(keys.designs, "designs")
     for place, (design, stresses) in enumerate(zip(keys.designs, levels, strict=True)):
-        own = [_take(truth, slice(first, first + len(stresses))) for truth in truths]
+        own = [truth.take(slice(first, first + len(stresses))) for truth in truths]
         units, stop = _units(design, len(stresses), own[0].law, f"designs[{place + 1}]")
         candidates.append(
             Candidate(names[place], [*map(_label, stresses)], Experiment(own, units, stop))
         )
         first += len(stresses)
-    parameters = [
-        ("Intercept", *design.names, *["sigma"] * truth.law.has_sigma)
-        for design, truth in zip(designs, truths, strict=True)
-    ]
     modes = _names(keys.modes, "modes") if len(keys.modes) > 1 else [keys.modes[0].name or WHOLE]
-    at_use = [_take(truth, slice(first, None)) for truth in truths if use]
+    at_use = [truth.take(slice(first, None)) for truth in truths if use]
     label = _label(keys.use or {})
-    return Plan(keys.title, modes, parameters, candidates, keys.quantile, label, at_use, source)
+    return Plan(keys.title, modes, candidates, keys.quantile, label, at_use, source)
 
 
 def _names(tables: Sequence[ModeKeys | DesignKeys], key: str) -> list[str]:
@@ -140,11 +127,11 @@ def _names(tables: Sequence[ModeKeys | DesignKeys], key: str) -> list[str]:
 
 
 def _require(given: dict[str, Any], variables: Sequence[str], key: str) -> None:
-    for name in (name for name in given if name not in variables):
-        advice = suggest(name, variables) if variables else "Give a mode a formula."
-        raise InputError(f"key '{key}.{name}': no mode's formula uses it. {advice}")
-    for name in (name for name in variables if name not in given):
-        raise InputError(f"key '{key}.{name}': it is missing, and a mode's formula uses it.")
+    if unused := [name for name in given if name not in variables]:
+        advice = suggest(unused[0], variables) if variables else "Give a mode a formula."
+        raise InputError(f"key '{key}.{unused[0]}': no mode's formula uses it. {advice}")
+    if missing := [name for name in variables if name not in given]:
+        raise InputError(f"key '{key}.{missing[0]}': it is missing, and a mode's formula uses it.")
 
 
 def _levels(design: DesignKeys, variables: Sequence[str], key: str) -> list[Stress]:
@@ -158,7 +145,7 @@ def _levels(design: DesignKeys, variables: Sequence[str], key: str) -> list[Stre
     return [{name: values[k] for name, values in design.levels.items()} for k in range(max(sizes))]
 
 
-def _units(design: DesignKeys, levels: int, law: LifeLaw, key: str) -> tuple[Ints, Floats]:
+def _units(design: DesignKeys, levels: int, law: Law, key: str) -> tuple[Ints, Floats]:
     for name, values in (("units", design.units), ("stop", design.stop)):
         if isinstance(values, list) and len(values) != levels:
             raise InputError(
@@ -170,50 +157,56 @@ def _units(design: DesignKeys, levels: int, law: LifeLaw, key: str) -> tuple[Int
         raise InputError(f"key '{key}.units': the design has no units.")
     PLAN_UNITS.check(units.sum(), f"key '{key}.units'")
     if not (law.clock(stop) > -np.inf).all():
-        raise InputError(f"key '{key}.stop': it must be a time{' above 0' * law.positive}, or inf.")
+        wanted = "a time above 0" if law.positive else "a time"
+        raise InputError(f"key '{key}.stop': it must be {wanted}, or inf.")
     return units, stop
 
 
-def _mode(
-    keys: ModeKeys, formula: Formula, stresses: Sequence[Stress], key: str
-) -> tuple[Design, TrueMode]:
+def _mode(keys: ModeKeys, formula: Formula, stresses: Sequence[Stress], key: str) -> TrueLife:
     """The mode at every level of every design, and then at the use stress."""
-    with _key(f"{key}.dist"):
-        law = LIFE_LAWS[choice(keys.dist, LIFE_LAWS, "it")].in_parallel(keys.components)
-    if law.has_sigma == (keys.sigma is None):
-        problem = "it is missing." if law.has_sigma else f"the {law.name} law has none. Remove it."
-        raise InputError(f"key '{key}.sigma': {problem}")
+    law = keys.law(f"key {key}.")
     columns = {name: [stress[name] for stress in stresses] for name in formula.columns}
     with _key(f"{key}.formula"):
         table = read_table(columns or {"level": [0] * len(stresses)}, {})
         table.name = "among the designs' levels and then the use stress"
         design = build_design(formula, table.complete(columns), offsets=law.positive)
+    given = _parameters(keys, law, (INTERCEPT, *design.names), key)
+    truth = TrueLife.of(law, design, len(stresses), given, f"key {key}.parameters")
+    with np.errstate(all="ignore"):
+        lives = truth.lives()
+        furthest, widest = np.abs(lives.location).max(), lives.width.max()
+    if not furthest < min(3e9 * widest, 300 if law.positive else np.inf):
+        raise InputError(
+            f"key '{key}.{'parameters' if keys.parameters else 'coefficients'}': they put "
+            f"{'the log of life' if law.positive else 'life'} at {furthest:.3g}, out of reach. "
+            "Check them and sigma."
+        )
+    return truth
+
+
+def _parameters(keys: ModeKeys, law: Law, names: Sequence[str], key: str) -> dict[str, float]:
+    """By name, whichever way the file gives them."""
+    given = keys.coefficients
+    if keys.parameters and given is None and keys.sigma is None:
+        return keys.parameters
+    if keys.parameters or given is None or law.names not in ([], ["sigma"]):
+        raise InputError(
+            f"key '{key}.parameters': give it alone, with {', '.join([*names, *law.names])}; or "
+            "else, for a law with no parameter but sigma, give coefficients and sigma."
+        )
+    if bool(law.names) == (keys.sigma is None):
+        problem = "it is missing." if law.names else f"the {law.name} law has none. Remove it."
+        raise InputError(f"key '{key}.sigma': {problem}")
     with _key(f"{key}.coefficients"):
-        coefficients = _coefficients(keys.coefficients, ("Intercept", *design.names))
-        offset = np.zeros(len(stresses)) if design.offset is None else design.offset
-        truth = TrueMode(law, design.matrix(len(stresses)), coefficients, keys.sigma or 1.0, offset)
-        with np.errstate(all="ignore"):
-            furthest = np.abs(truth.locations).max()
-        if not furthest < min(1e9 * truth.sigma, 300 if law.positive else np.inf):
-            clock = "the log of life" if law.positive else "life"
+        if isinstance(given, dict):
+            if odd := [name for name in given if name not in names]:
+                raise InputError(f"the formula has no term '{odd[0]}'. {suggest(odd[0], names)}")
+            given = [given[name] for name in names if name in given]
+        if len(given) != len(names):
             raise InputError(
-                f"they put {clock} at {furthest:.3g}, out of reach. Check them and sigma."
+                f"it needs a value for each of {', '.join(names)}, and has {len(given)}."
             )
-    return design, truth
-
-
-def _coefficients(given: list[float] | dict[str, float], names: Sequence[str]) -> Floats:
-    if isinstance(given, dict):
-        for name in (name for name in given if name not in names):
-            raise InputError(f"the formula has no term '{name}'. {suggest(name, names)}")
-        given = [given[name] for name in names if name in given]
-    if len(given) != len(names):
-        raise InputError(f"it needs a value for each of {', '.join(names)}, and has {len(given)}.")
-    return np.array(given)
-
-
-def _take(truth: TrueMode, levels: slice) -> TrueMode:
-    return replace(truth, rows=truth.rows[levels], offset=np.asarray(truth.offset)[levels])
+    return dict(zip(names, given, strict=True)) | ({"sigma": keys.sigma} if keys.sigma else {})
 
 
 def _label(stress: Stress) -> str:

@@ -11,9 +11,10 @@ from sojourn.errors import NotEstimableError
 from sojourn.inference.chunks import map_chunks
 from sojourn.inference.model import Status
 from sojourn.inference.newton import maximize
-from sojourn.life.quantities.race import quantile_of
+from sojourn.life.model.choice import model_of
+from sojourn.life.numerics.race import Race
 from sojourn.life.result.outcome import WHOLE, Question
-from sojourn.life.simulate.experiment import Experiment, race_of
+from sojourn.life.simulate.experiment import Experiment
 from sojourn.plan.life_tests.allocation import Criterion
 from sojourn.plan.life_tests.data import Candidate, Plan
 
@@ -33,12 +34,12 @@ def lives_at_use(plan: Plan) -> list[Life]:
     groups += [(name, [mode]) for mode, name in enumerate(plan.modes) if len(everyone) > 1]
     lives = []
     for name, modes in groups:
-        race = race_of([plan.at_use[mode] for mode in modes])
+        race = Race([plan.at_use[mode].lives() for mode in modes])
         with np.errstate(all="ignore"):
-            value, slope, _ = quantile_of(race, plan.quantile)
+            value, slope = race.quantile(plan.quantile)
         gradients = {
-            mode: -slope[0, 2 * k : 2 * k + 2] @ plan.at_use[mode].chain[0]
-            for k, mode in enumerate(modes)
+            mode: slope[0, span] @ plan.at_use[mode].chain[0]
+            for mode, span in zip(modes, race.spans, strict=True)
         }
         lives.append(Life(name, float(value[0]), gradients))
     return lives
@@ -81,14 +82,15 @@ class Figures:
         cells = []
         for mode, true in enumerate(self.experiment.modes):
             columns = (
-                self.plan.parameters[mode],
+                true.names,
                 true.parameters,
                 self.experiment.variances(mode),
                 self.experiment.normal_variances(mode),
                 map(_spread, self._refits[mode].T),
             )
             cells += [(self.plan.modes[mode], *each) for each in zip(*columns, strict=True)]
-        name = "log " * self.experiment.modes[0].law.positive + life_name(self.plan)
+        name = life_name(self.plan)
+        name = f"log {name}" if self.experiment.modes[0].law.positive else name
         for life in self.lives:
             variances = self.variance(life), self.variance(life, normal=True)
             cells.append((life.mode, name, life.value, *variances, _spread(self._refitted(life))))
@@ -104,30 +106,31 @@ class Figures:
 
     def _refit(self, mode: int) -> Floats:
         experiment = self.experiment
-        nothing = np.full((self.replications, len(self.plan.parameters[mode])), np.nan)
+        nothing = np.full((self.replications, len(experiment.modes[mode].names)), np.nan)
         if not self.replications or np.isinf(experiment.variances(mode)).any():
             return nothing
-        own = experiment.for_mode(mode)
         try:
-            theta, quantities = own.theta[own.layout.spans[mode]], own.parameters(mode)
+            description, theta = experiment.modes[mode].take(experiment.levels).described()
         except NotEstimableError:
             return nothing
+        quantities = description.parameters().values()
 
         def work(size: int, rng: np.random.Generator) -> Floats:
-            found = maximize(own.simulate(size, rng).parts[mode], theta)
+            lower, upper, cause = experiment.simulate(size, rng)
+            own = np.where(cause == mode, upper, np.inf)
+            found = maximize(model_of(description, lower, own, simulated=True), theta)
             with np.errstate(all="ignore"):
-                values = [q.scale.report(q.own.evaluate(found.theta)[0]) for q in quantities]
+                values = [q.scale.report(q.evaluate(found.theta)[0]) for q in quantities]
             return np.where(found.status == Status.CONVERGED, values, np.nan).T
 
         chunk = max(32, 50_000 // int(experiment.units.sum()))
         return np.concatenate(map_chunks(work, self.replications, chunk, self.seed, "Simulating"))
 
     def _refitted(self, life: Life) -> Floats:
-        modes = [self.plan.at_use[mode] for mode in life.gradients]
-        race = race_of(modes, [self._refits[mode] for mode in life.gradients])
+        known = ~np.isnan([self._refits[mode][:, 0] for mode in life.gradients]).any(axis=0)
         with np.errstate(all="ignore"):
-            known = race.take(~np.isnan(race.location.sum(axis=0)))
-            return known.time_of(-np.log1p(-self.plan.quantile))
+            lives = [self.plan.at_use[m].lives(self._refits[m][known]) for m in life.gradients]
+            return Race(lives).time_of(-np.log1p(-self.plan.quantile))
 
 
 def _spread(values: Floats) -> float:

@@ -1,8 +1,9 @@
-"""Censoring schemes, for any family whose units have a time to their end."""
+"""The censoring that a study file declares, for any family whose units have a time to their end."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,6 +11,8 @@ from pydantic import Field
 
 from sojourn.arrays import Floats
 from sojourn.errors import InputError
+from sojourn.life.simulate.censoring import Scheme
+from sojourn.numerics.roots import bisect
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.keys import Count, Layout, Positive
 
@@ -76,23 +79,26 @@ class Censoring:
         if solved and keys.share:
             self.time = _solve(self.scheme, keys.share, lives, layout.counts / layout.size)
 
+    @cached_property
+    def declared(self) -> Scheme:
+        fixed = self.fixed_stops
+        if fixed is not None:
+            return Scheme(fixed)
+        never = np.full(len(self._pace), np.inf)
+        if self.scheme == "failures":
+            return Scheme(never, None, [(np.arange(len(never)), self._failures)], self._pace)
+        return Scheme(never, self._draw_stops)
+
+    def _draw_stops(self, stop: Floats, rng: np.random.Generator) -> None:
+        uniform = self.scheme == "uniform"
+        shares = 1 - rng.random(stop.shape) if uniform else rng.standard_exponential(stop.shape)
+        stop[:] = self.time * self._pace * shares
+
     @property
     def fixed_stops(self) -> Floats | None:
         """Each unit's censoring time, if chance has no part in it."""
         time = {"none": np.inf, "fixed": self.time}.get(self.scheme)
         return None if time is None else time * self._pace
-
-    def stops(self, lives: Floats, rng: np.random.Generator) -> Floats:
-        """When each of (samples, units) would be taken off test."""
-        if (fixed := self.fixed_stops) is not None:
-            return np.broadcast_to(fixed, lives.shape)
-        if self.scheme == "failures":
-            scaled, place = lives / self._pace, self._failures - 1
-            last = np.partition(scaled, place, axis=1)[:, place, None]
-            return np.where(scaled == last, lives, last * self._pace)
-        if self.scheme == "uniform":
-            return self.time * self._pace * (1 - rng.random(lives.shape))
-        return self.time * self._pace * rng.standard_exponential(lives.shape)
 
 
 @np.errstate(all="ignore")
@@ -113,9 +119,7 @@ def _solve(scheme: str, share: float, lives: Floats, weights: Floats) -> float:
         )
     seen = lives[np.isfinite(lives) & (lives > 0)]
     low, high = np.log(seen.min()) - 20, np.log(seen.max()) + 20
-    while high - low > 1e-6:
-        middle = (low + high) / 2
-        low, high = (middle, high) if censored(np.exp(middle)) > share else (low, middle)
+    high = bisect(lambda clock: censored(np.exp(clock)) > share, low, high, 1e-6)[1]
     # Rounded, so that machines whose exp differs in the last bit censor alike.
     return float(f"{np.exp(high):.6g}")
 

@@ -29,7 +29,9 @@ from sojourn.followups.quantities import fit_rates
 from sojourn.followups.simulate import Cohort, simulate
 from sojourn.inference.intervals import Request
 from sojourn.inference.model import Model
-from sojourn.inference.quantity import LOG, Linear
+from sojourn.inference.newton import maximize
+from sojourn.inference.quantity import Linear
+from sojourn.numerics.scales import LOG
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, Found, Method, World, chunk_for, known
 from sojourn.studies.families.keys import Count, Many, Positive, each_method
@@ -152,7 +154,7 @@ class FollowupMethod(Method[Cohorts]):
 
     def apply(self, samples: Cohorts, rng: np.random.Generator) -> Found:
         study, unit = self._study, self._world.duration
-        model = estimator.model_of(study, samples.visited(study.design.visits))
+        model = estimator.recorded_model(study, samples.visited(study.design.visits))
         found = Found.empty(len(self._limiter.levels), model.size, len(self._places))
         if not self.has_intervals:
             found.estimate[:] = estimator.estimate(model).rates[:, self._places] / unit
@@ -163,7 +165,7 @@ class FollowupMethod(Method[Cohorts]):
         special = (model.counts[:, study.free] == 0).any(axis=1)
         return self._limiter.find(
             model,
-            estimator.fit(model),
+            maximize(model, model.start()),
             quantities,
             truths,
             rng,

@@ -2,43 +2,38 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from sojourn import limits
+from sojourn.arrays import Floats
 from sojourn.errors import InputError
-from sojourn.inference.quantity import LOG, Quantity
-from sojourn.laws.life import LIFE_LAWS, LifeLaw
-from sojourn.life.model.description import Frame
-from sojourn.life.model.lineup import Lineup as ModeLayout
-from sojourn.life.model.lineup import Where
-from sojourn.life.quantities import location_scale
-from sojourn.life.quantities.race import SystemMean, SystemQuantile, SystemSurvival
-from sojourn.life.simulate.experiment import Experiment, TrueMode
+from sojourn.inference.quantity import Quantity
+from sojourn.life.model.description import Description, Where
+from sojourn.life.model.lineup import Lineup
+from sojourn.life.model.truth import TrueLife, TruthKeys, one_clock
+from sojourn.life.quantities.race import (
+    of_first_failure,
+)
 from sojourn.numerics.basis import find_basis
 from sojourn.reading.design import Design
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import known
+from sojourn.studies.families.censoring import even_shares
 from sojourn.studies.families.keys import Label, Layout, Many, Real, Share, at_key
 from sojourn.studies.families.likelihood import value_of
 
 ALL = "all"  # the only mode of a model without modes, and the system of one with them
-Components = Annotated[int, Field(ge=1, le=limits.COMPONENTS.most)]
 
 
-class LawKeys(Schema):
-    dist: str | None = None
-    components: Components | None = None
-    formula: str | None = None
+MOST_MODES = 100
 
 
-class ModeKeys(LawKeys):
-    parameters: dict[str, Real] = Field(default_factory=dict)
+class ModelKeys(TruthKeys):
+    modes: dict[str, TruthKeys] = Field(default_factory=dict, max_length=MOST_MODES)
 
 
 class QuantityKeys(Schema):
@@ -69,129 +64,70 @@ class Estimand:
 
 
 class Mode(NamedTuple):
-    keys: ModeKeys
+    keys: TruthKeys
     design: Design  # with a row for each design point
-    parameters: dict[str, float]
-    true: TrueMode
+    true: TrueLife
 
 
-def law_of(keys: LawKeys, key: str) -> LifeLaw:
-    law = LIFE_LAWS[known(keys.dist or "weibull", LIFE_LAWS, f"{key}dist")]
-    return law.in_parallel(keys.components or 1)
+class Described(NamedTuple):
+    """A true or fitted model, which gives each estimand as a function of its parameters."""
 
-
-def one_clock(laws: Iterable[LifeLaw], key: str) -> None:
-    if len({law.positive for law in laws}) > 1:
-        raise InputError(f"{key} cannot mix laws of log time with laws of plain time.")
-
-
-def true_mode(keys: ModeKeys, layout: Layout, key: str) -> Mode:
-    law, design = law_of(keys, f"{key}."), layout.design(keys.formula, f"{key}.formula")
-    parameters = _parameters(keys.parameters, law, design, f"{key}.parameters")
-    true = TrueMode(
-        law,
-        design.matrix(len(layout.counts)),
-        np.array([parameters[name] for name in ("Intercept", *design.names)]),
-        parameters.get("sigma", 1.0),
-        0.0 if design.offset is None else design.offset,
-    )
-    if law.positive and np.abs(true.locations).max() + 20 * true.sigma > 600:
-        raise InputError(f"{key}.parameters give lives too long or too short to hold.")
-    with at_key(f"{key}.formula"):
-        find_basis(design.columns, design.names)
-    return Mode(keys, design, parameters, true)
-
-
-@dataclass(frozen=True)
-class Regression:
-    """A law on a design, which gives each wanted quantity as a function of its parameters."""
-
-    frame: Frame
+    description: Description
     design: Design
     covariates: tuple[str, ...]
 
     def where(self, wanted: Estimand) -> Where:
         with at_key("quantities.at"):
-            point = self.design.at(wanted.at, others=self.covariates)
-        return point.row, point.offset
+            return Where(*self.design.at(wanted.at, others=self.covariates)[:2])
 
     def quantity(self, wanted: Estimand) -> Quantity | None:
         """None for a parameter that this model lacks."""
-        frame = self.frame
-        if wanted.kind == "mean":
-            return location_scale.mean_life(frame, *self.where(wanted))
+        own = self.description
         if wanted.kind != "parameter":
-            predict = (
-                location_scale.quantile if wanted.kind == "quantile" else location_scale.survival
-            )
-            return predict(frame, *self.where(wanted), wanted.value)
-        names = ("Intercept", *self.design.names)
-        own: dict[str, Quantity] = {}
-        if frame.law.positive:
-            own["scale"] = replace(location_scale.coefficient(frame, 0), scale=LOG)
-        if frame.law.has_sigma:
-            own["sigma"] = location_scale.LogSigma(frame)
-        if frame.law.name == "weibull":
-            own["shape"] = location_scale.Reciprocal(own["sigma"])
-        own |= {name: location_scale.coefficient(frame, place) for place, name in enumerate(names)}
-        return own.get(wanted.value)
+            return own.predict(wanted.kind, self.where(wanted), wanted.value)
+        scale = {"scale": own.scale(Where(np.zeros(len(own.terms))))} if own.law.positive else {}
+        return (scale | own.reciprocals() | own.parameters()).get(wanted.value)
 
 
-def system_quantity(regressions: Sequence[Regression], wanted: Estimand) -> Quantity:
+def system_quantity(modes: Sequence[Described], wanted: Estimand) -> Quantity:
     """Of the first failure by any mode."""
-    layout = ModeLayout(tuple(each.frame for each in regressions))
-    setting = layout.at({place: each.where(wanted) for place, each in enumerate(regressions)})
-    if wanted.kind == "quantile":
-        return SystemQuantile(setting, wanted.value)
-    if wanted.kind == "survival":
-        return SystemSurvival(setting, float(layout.frames[0].law.clock(np.array(wanted.value))))
-    return SystemMean(setting)
+    lineup = Lineup(tuple(each.description for each in modes))
+    stress = lineup.at({place: each.where(wanted) for place, each in enumerate(modes)})
+    return of_first_failure(wanted.kind, stress, wanted.value)
+
+
+def true_mode(keys: TruthKeys, layout: Layout, key: str) -> Mode:
+    law, design = keys.law(f"{key}."), layout.design(keys.formula, f"{key}.formula")
+    true = TrueLife.of(law, design, len(layout.counts), keys.parameters, f"{key}.parameters")
+    with np.errstate(all="ignore"):
+        lives = true.lives()
+        if law.positive and not np.abs(lives.location).max() + 10 * lives.width.max() < 600:
+            raise InputError(f"{key}.parameters give lives too long or too short to hold.")
+    with at_key(f"{key}.formula"):
+        find_basis(design.columns, design.names)
+    return Mode(keys, design, true)
 
 
 def truths(
     wanted: Sequence[Estimand], modes: Mapping[str, Mode], layout: Layout
 ) -> dict[str, float]:
-    test, names = Experiment([mode.true for mode in modes.values()], layout.counts), list(modes)
-    regressions = [
-        Regression(frame, mode.design, tuple(layout.covariates))
-        for frame, mode in zip(test.layout.frames, modes.values(), strict=True)
-    ]
+    models, thetas = {}, {}
+    for name, mode in modes.items():
+        description, thetas[name] = mode.true.described()
+        models[name] = Described(description, mode.design, tuple(layout.covariates))
 
     def truth(each: Estimand) -> float:
         if each.kind == "parameter":
-            return modes[each.mode].parameters[each.value]
+            return modes[each.mode].true.by_name[each.value]
         if each.mode not in modes:
-            return value_of(system_quantity(regressions, each), test.theta)
-        place = names.index(each.mode)
-        quantity = regressions[place].quantity(each)
+            return value_of(
+                system_quantity([*models.values()], each), np.hstack([*thetas.values()])
+            )
+        quantity = models[each.mode].quantity(each)
         assert quantity is not None
-        return value_of(quantity, test.theta[test.layout.spans[place]])
+        return value_of(quantity, thetas[each.mode])
 
     return {each.name: truth(each) for each in wanted}
-
-
-def _parameters(
-    given: Mapping[str, float], law: LifeLaw, design: Design, key: str
-) -> dict[str, float]:
-    """By name, with a Weibull's shape and the scale too, whichever were given."""
-    names = ["Intercept", *design.names, *["sigma"] * law.has_sigma]
-    aliases = {"scale": "Intercept"} if law.positive else {}
-    aliases |= {"shape": "sigma"} if law.name == "weibull" else {}
-    aliases = {alias: name for alias, name in aliases.items() if alias not in names}
-    found = {}
-    for written, value in given.items():
-        name = aliases.get(known(written, [*names, *aliases], f"A key of {key}"), written)
-        if name in found:
-            raise InputError(f"{key} gives {name} twice, once by another name. Keep one.")
-        if (name == "sigma" or written in aliases) and value < 1e-100:
-            raise InputError(f"{key}.{written} must be above 0.")
-        if written in aliases:
-            value = math.log(value) if written == "scale" else 1 / value
-        found[name] = value
-    for name in (name for name in names if name not in found):
-        raise InputError(f"{key}.{name} is missing. This model has: {', '.join(names)}.")
-    derived = {"scale": float(np.exp(found["Intercept"])), "shape": 1 / found.get("sigma", 1.0)}
-    return {name: found[name] for name in names} | {name: derived[name] for name in aliases}
 
 
 def list_wanted(keys: QuantityKeys, modes: Mapping[str, Mode]) -> list[Estimand]:
@@ -200,19 +136,58 @@ def list_wanted(keys: QuantityKeys, modes: Mapping[str, Mode]) -> list[Estimand]
     chosen = [known(each, choices, "quantities.modes") for each in keys.modes] or choices
     predictions: list[tuple[str, float | None]] = [("quantile", p) for p in keys.quantile]
     predictions += [("survival", time) for time in keys.survival]
-    predictions += [("mean", None)] * keys.mean
+    if keys.mean:
+        predictions.append(("mean", None))
     if keys.at and not predictions:
         raise InputError("quantities.at needs a quantile, a survival time or the mean.")
     if min(keys.survival, default=1) <= 0 and any(m.true.law.positive for m in modes.values()):
         raise InputError("quantities.survival must list times above 0.")
     own = [modes[name] for name in chosen if name in modes]
     for name in keys.parameters:
-        known(name, (each for mode in own for each in mode.parameters), "quantities.parameters")
+        known(name, (each for mode in own for each in mode.true.by_name), "quantities.parameters")
     wanted = []
     for name in chosen:
         if mode := modes.get(name):
-            usual = ["Intercept", *mode.design.names, "sigma"] * (not predictions)
-            listed = [each for each in keys.parameters or usual if each in mode.parameters]
+            usual = [] if predictions else mode.true.names
+            listed = [each for each in keys.parameters or usual if each in mode.true.by_name]
             wanted += [Estimand(name, "parameter", each) for each in listed]
         wanted += [Estimand(name, *each, at) for at in keys.at or [{}] for each in predictions]
     return wanted
+
+
+class LifeTruth:
+    """The true modes on the design, and the value of each estimand."""
+
+    def __init__(self, model: ModelKeys, layout: Layout, asked: QuantityKeys) -> None:
+        self.layout, self.modes = layout, _true_modes(model, layout)
+        self.wanted = list_wanted(asked, self.modes)
+        self.truths = truths(self.wanted, self.modes, layout)
+
+    @np.errstate(all="ignore")
+    def pilot(self, nodes: int) -> Floats:
+        """Lives (design points, nodes) that stand for each point's law."""
+        lives = [
+            mode.true.lives().with_below(np.log(even_shares(nodes, place))[:, None]).T
+            for place, mode in enumerate(self.modes.values())
+        ]
+        return next(iter(self.modes.values())).true.law.time(np.min(lives, axis=0))
+
+
+def _true_modes(keys: ModelKeys, layout: Layout) -> dict[str, Mode]:
+    """A mode takes from [model] the dist, components and formula that it does not give."""
+    if not keys.modes:
+        return {ALL: true_mode(keys, layout, "model")}
+    if keys.parameters or ALL in keys.modes or len(keys.modes) < 2:
+        raise InputError(
+            "model.modes needs two modes or more, none named 'all', each with its own parameters "
+            "in place of model.parameters."
+        )
+    shared = keys.model_dump(include={"dist", "components", "formula"})
+    modes = {
+        name: true_mode(
+            TruthKeys(**shared | own.model_dump(exclude_unset=True)), layout, f"model.modes.{name}"
+        )
+        for name, own in keys.modes.items()
+    }
+    one_clock((mode.true.law for mode in modes.values()), "model.modes")
+    return modes

@@ -138,7 +138,7 @@ class Limiter:
         rng: np.random.Generator,
     ) -> Floats:
         """Whether each calibrated interval would miss, (levels, samples), without its limits."""
-        value = _working(quantity, truth)
+        value = float(quantity.scale.working(np.array([truth]))[0])
         held = maximize(batch, free.theta, quantity, value)
         roots = signed_root(free, held, quantity, value)
         misses = np.full((len(self.levels), len(roots)), np.nan)
@@ -151,15 +151,6 @@ class Limiter:
         return misses
 
 
+@np.errstate(all="ignore")
 def value_of(quantity: Quantity, theta: Floats) -> float:
     return float(quantity.scale.report(quantity.evaluate(theta[None])[0])[0])
-
-
-def _working(quantity: Quantity, reported: float) -> float:
-    """The working value that is reported as this, by halving on the scale of its arcsinh."""
-    low, high = -240.0, 240.0
-    for _ in range(70):
-        middle = (low + high) / 2
-        below = quantity.scale.report(np.sinh(np.array([middle])))[0] < reported
-        low, high = (middle, high) if below else (low, middle)
-    return float(np.sinh(high))

@@ -15,7 +15,7 @@ from pydantic import Field
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request
-from sojourn.laws.stays import STAY_LAWS
+from sojourn.laws.stays import stay_laws
 from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.methods import procedures
 from sojourn.passages.methods.choices import FEWEST_SUBJECTS, METHODS
@@ -107,7 +107,7 @@ class PassageWorld(World[Paths]):
         paths, censored = draw_paths(self._process, self.subjects, size, rng), np.zeros(size)
         if self._censoring.scheme != "none":
             lives = _lives(paths).reshape(size, -1)
-            stops = self._censoring.stops(lives, rng)
+            stops = self._censoring.declared.stops(lives, rng)
             paths = _cut(paths, np.where(lives > stops, stops, np.inf).ravel())
             censored = (lives > stops).mean(axis=1)
         kept = np.ones(size, bool)
@@ -140,7 +140,7 @@ class PassageMethod(Method[Paths]):
             raise InputError("groups is for the jackknife, and cannot outnumber the subjects.")
         if keys.dist and keys.method != "parametric":
             raise InputError("dist is for the method 'parametric'.")
-        self._dist = known(keys.dist or "weibull", STAY_LAWS, "dist")
+        self._dist = known(keys.dist or "weibull", stay_laws(), "dist")
         self._keys, self._world = keys, world
         self._limiter = Limiter(self._interval, levels, keys.resamples)
         self.name = keys.label(keys.method, keys.dist, keys.interval)

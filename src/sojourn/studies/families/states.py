@@ -132,7 +132,7 @@ class StatesWorld(World[Rows]):
     def draw(self, size: int, rng: np.random.Generator) -> Drawn[Rows]:
         moves, lives = self._moves(np.tile(self.layout.point, size), rng)
         lives = lives.reshape(size, -1) * self.unit
-        stops = self._censoring.stops(lives, rng)
+        stops = self._censoring.declared.stops(lives, rng)
         ended = np.isfinite(lives) & (lives <= stops)
         ends = np.minimum(stops / self.unit, self.visits[-1])
         # Rounding must not put a stop before the failure that set it.

@@ -11,10 +11,12 @@ from pydantic import Field
 from sojourn import limits
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
-from sojourn.inference.quantity import LOG, Linear, Quantity
+from sojourn.inference.quantity import Linear, Quantity
 from sojourn.multistate.model.graph import Graph
 from sojourn.multistate.model.terms import Terms
 from sojourn.multistate.quantities.process import MarkovProcess
+from sojourn.numerics.basis import find_basis
+from sojourn.numerics.scales import LOG
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import known
 from sojourn.studies.families.keys import Label, Layout, Many, Positive, at_key
@@ -65,9 +67,9 @@ class RateRegression:
         self.graph, self._others = graph, tuple(layout.covariates)
         self.design = layout.design(formula, key, offsets=False)
         rows, moves = self.design.matrix(len(layout.counts)), graph.moves
+        with at_key(key):
+            find_basis(self.design.columns, self.design.names)
         self.centre, self.spread = rows.mean(axis=0), rows.std(axis=0)
-        if np.linalg.matrix_rank(rows - self.centre) < rows.shape[1]:
-            raise InputError(f"{key} has terms that the design points cannot tell apart.")
         column, move = np.divmod(np.arange(moves * (rows.shape[1] + 1)), moves)
         limits.RATE_PARAMETERS.check(len(move), key)
         self.terms = Terms(self._scaled(rows), move, column)

@@ -160,7 +160,7 @@ class TableWorld(World[Tables]):
             exposed, retired, withdrawn = counts.exposed, counts.retired, 0 * counts.retired
         else:
             lives = self._lives(rng.standard_exponential((size, self._units)))
-            stops, rows = self._censoring.stops(lives, rng), len(self._edges) - 1
+            stops, rows = self._censoring.declared.stops(lives, rng), len(self._edges) - 1
             cell = np.searchsorted(self._edges, np.minimum(lives, stops), side="right") - 1
             cell += rows * np.arange(size)[:, None]
             retired, withdrawn = (

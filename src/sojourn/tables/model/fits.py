@@ -37,6 +37,10 @@ class Fit:
         return self.graduation.law.size
 
     @property
+    def names(self) -> list[str]:
+        return [f"lambda{j}" for j in range(self.size)]
+
+    @property
     def key(self) -> dict[str, str]:
         return {"hazard": self.hazard, "law": self.law, "weights": self.weights}
 

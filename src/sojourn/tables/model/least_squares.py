@@ -6,7 +6,8 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints
 from sojourn.inference.model import Evaluation
-from sojourn.laws.hazards import Expansion, HazardLaw
+from sojourn.laws.hazards import HazardLaw
+from sojourn.numerics.expansion import Expansion
 from sojourn.tables.data.counts import Counts
 from sojourn.tables.model.graduation import Graduation, determined
 from sojourn.tables.model.likelihood import GroupedModel

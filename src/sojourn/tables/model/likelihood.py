@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.fitted import NO_INFORMATION
-from sojourn.inference.model import Evaluation, Maximum, Model, Status
-from sojourn.inference.newton import maximize
+from sojourn.inference.model import Evaluation, Maximum, Model, Restart, Status
+from sojourn.inference.newton import best_of
 from sojourn.inference.quantity import Quantity
-from sojourn.laws.hazards import Expansion, HazardLaw
+from sojourn.laws.hazards import HazardLaw
+from sojourn.numerics.expansion import Expansion
 from sojourn.tables.data.counts import Counts
 from sojourn.tables.model.graduation import Graduation, determined
 from sojourn.tables.numerics.coordinates import coordinates_of
@@ -17,9 +20,6 @@ from sojourn.tables.numerics.observed import row_logliks
 from sojourn.tables.simulate import redraw
 
 _VANISHED = -1600.0  # a log whose exponential, even of a half of it, is exactly 0
-
-# Makeham's likelihood can have two peaks, for a hazard that falls and for one that rises.
-_MAKEHAM_STARTS = ([-4.0, -2.0, -0.5], [-0.5, 0.7, -1.0], [-4.0, 3.0, -0.5])
 
 
 class GroupedModel(Model):
@@ -62,38 +62,19 @@ class GroupedModel(Model):
             return found
         return found & (np.linalg.eigvalsh(maximum.information[:, :2, :2])[:, 0] > NO_INFORMATION)
 
-    def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
-        """The usual search, and a second one for each problem that ends on an edge.
-
-        A term that has vanished has no score, and cannot come back by itself when it should.
-        """
-        if self.law.name in ("exponential", "gompertz", "weibull"):
-            return None
-        value = np.zeros(len(start)) if held is None else held.evaluate(start)[0]
-        found = maximize(self, start, held, value, fast=False)
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        """A term that has vanished has no score, and cannot come back by itself when it should."""
+        if not self.law.has_terms:
+            return
         terms = self.coordinates.exponents.any(axis=1)
-        lowest = np.where(
-            terms, found.theta[:, terms].max(axis=1, keepdims=True).clip(0) - 3, -np.inf
-        )
-        again = np.flatnonzero(
-            (found.status == Status.BOUNDARY) & (found.theta < lowest).any(axis=1)
-        )
-        if len(again):
-            fresh = np.maximum(found.theta, lowest)[again]
-            other = maximize(self.rows(again), fresh, held, value[again], fast=False)
-            higher = other.loglik > found.loglik[again] + 1e-7
-            found.put(again[higher], other.take(higher))
-        return found
+        largest = found.theta[:, terms].max(axis=1, keepdims=True)
+        lowest = np.where(terms, largest.clip(0) - 3, -np.inf)
+        vanished = (found.status == Status.BOUNDARY) & (found.theta < lowest).any(axis=1)
+        yield np.flatnonzero(vanished), np.maximum(found.theta, lowest)[vanished]
 
     def maximum(self) -> Maximum:
         """The highest peak of each table, from starts that need no help."""
-        if self.law.name != "makeham":
-            return maximize(self, np.zeros(self.law.size))
-        best, *others = (maximize(self, np.array(start)) for start in _MAKEHAM_STARTS)
-        for other in others:
-            higher = other.loglik > best.loglik + 1e-7
-            best.put(higher, other.take(higher))
-        return best
+        return best_of(self, list(np.array(self.law.starts or [[0.0] * self.law.size])))
 
     @np.errstate(all="ignore")
     def estimate(self, maximum: Maximum) -> tuple[Floats, Floats]:

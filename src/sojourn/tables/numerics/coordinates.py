@@ -17,7 +17,8 @@ from numpy.polynomial import polynomial
 
 from sojourn.arrays import Floats
 from sojourn.inference.model import Evaluation
-from sojourn.laws.hazards import Expansion, HazardLaw
+from sojourn.laws.hazards import HazardLaw
+from sojourn.numerics.expansion import Expansion
 
 SLOPE_STEP = 4.0  # the change in a Gompertz slope, over a table's span, for a step of 1
 

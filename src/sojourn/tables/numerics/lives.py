@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from sojourn.arrays import Floats
+from sojourn.arrays import Floats, Mask
 from sojourn.laws.hazards import NEGLIGIBLE_SHARE, HazardLaw
+from sojourn.numerics.roots import bisect
 
 _LAST_HAZARD = 50.0  # the cumulative hazard at which integration ends
 
@@ -34,10 +35,10 @@ def remaining_life(law: HazardLaw, beta: Floats, age: Floats) -> tuple[Floats, F
 
 def _reach(law: HazardLaw, beta: Floats, start: Floats) -> Floats:
     """The time from `start` until nothing is left, or until the law retires no more."""
-    high = np.minimum(law.spent_at(beta, start) - start, 1e30)
-    points = 2.0 ** -np.arange(15, -1, -1)
-    for power in (16, 1, 1 / 16):  # each pass narrows the search sixteenfold, in the exponent
-        trials = high * points**power
-        enough = ~(law.cumulative(beta, start, start + trials) < _LAST_HAZARD)
-        high = np.where(enough, trials, high).min(axis=1, keepdims=True)
-    return high
+    most = np.minimum(law.spent_at(beta, start) - start, 1e30)
+
+    def some_left(halvings: Floats) -> Mask:
+        return law.cumulative(beta, start, start + most * 2**halvings) < _LAST_HAZARD
+
+    none = np.zeros(most.shape)
+    return most * 2 ** bisect(some_left, none - 256, none, 1 / 16)[1]

@@ -5,22 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.inference.check import check
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.intervals import SIDES, Estimate, Request, estimates, interval_notes
+from sojourn.inference.intervals import SIDES, Estimate, Request, estimates
 from sojourn.inference.limit import Limit
 from sojourn.inference.profile import End
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.hazards import LAWS
+from sojourn.likelihood.targets import NO_ESTIMATE, Target
+from sojourn.likelihood.words import Row, interval_notes
 from sojourn.tables.model.fits import Fit
 from sojourn.tables.model.likelihood import GroupedModel, maximum_likelihood
 from sojourn.tables.quantities import MeanLife, is_positive, lambda_quantity, may_never_end
 
-Row = dict[str, Any]
 WITHHELD = {"se": math.nan, "lower": math.nan, "upper": math.nan, "interval": "none"}
 
 
@@ -40,9 +40,7 @@ def parameters_of(fit: Fit, ages: Sequence[float]) -> list[Parameter]:
     graduation = fit.graduation
     errors = np.sqrt(np.abs(graduation.covariance()[0].diagonal()))
     lives, life_errors = (each[0] for each in graduation.remaining_life([0.0, *ages]))
-    names = (
-        [f"lambda{j}" for j in range(fit.size)] + ["average_life"] + ["remaining_life"] * len(ages)
-    )
+    names = [*fit.names, "average_life", *("remaining_life" for _ in ages)]
     places = [math.nan] * fit.size + [0.0, *ages]
     values, errors = np.append(graduation.lambdas(), lives), np.append(errors, life_errors)
     errors[errors == 0] = math.nan  # a term that sits at zero
@@ -82,21 +80,17 @@ def wald(estimate: float, se: float, positive: bool, request: Request) -> Row:
     return {"se": se, "lower": float(lower), "upper": float(upper), "interval": "wald"}
 
 
-def check_rows(
-    fit: Fit,
-    fitted: Fitted,
-    ages: Sequence[float],
-    copies: int,
-    methods: list[str],
-    request: Request,
-) -> list[Row]:
-    """How each interval method does on copies of this table, drawn from this fit."""
-    quantities = {
-        each.label: _quantity(fit, fitted, index, each)
+def targets_of(fit: Fit, fitted: Fitted, ages: Sequence[float]) -> list[Target]:
+    """The lambdas and then the lives of a likelihood fit; empty where one has no error."""
+    return [
+        Target(
+            {},
+            each.label,
+            fitted,
+            _quantity(fit, fitted, index, each) if math.isfinite(each.se) else NO_ESTIMATE,
+        )
         for index, each in enumerate(parameters_of(fit, ages))
-        if math.isfinite(each.se)
-    }
-    return [{"law": fit.law} | row for row in check(fitted, quantities, copies, methods, request)]
+    ]
 
 
 def _quantity(fit: Fit, fitted: Fitted, index: int, parameter: Parameter) -> Quantity:

@@ -15,6 +15,7 @@ import pandas as pd
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.life.modes.data import ModeData
 from sojourn.life.modes.model.joint import UNKNOWN
+from sojourn.numerics.basis import independent_columns
 from sojourn.reading.design import Design, Point
 from sojourn.report.text import number
 
@@ -37,8 +38,7 @@ class Support:
 
     @cached_property
     def _weight(self) -> Floats:
-        count = self.data.lifetimes.count
-        return np.ones(len(self.data.cause)) if count is None else count
+        return self.data.lifetimes.weights
 
     @cached_property
     def failed(self) -> Mask:
@@ -121,7 +121,7 @@ class Support:
         x = design.matrix(len(rows))
         centre, span = x.mean(axis=0), np.ptp(x, axis=0) + 1e-300
         x = np.column_stack([root, (x[rows] - centre) / span * root[:, None]])
-        kept, variance = _independent(x)
+        kept, variance = independent_columns(x, COLLINEAR)
         coefficients = np.zeros(len(variance))
         coefficients[kept] = np.linalg.lstsq(x[:, kept], y * root)[0]
         coefficients[1:] /= span
@@ -129,21 +129,10 @@ class Support:
         return np.where(kept, coefficients, np.nan), variance
 
 
-def _independent(x: Floats) -> tuple[Mask, Floats]:
-    """Which columns add to those before them, and the square of what each adds."""
-    x = np.asarray(np.linalg.qr(x, mode="r"))
-    added = np.zeros(x.shape[1])
-    for j in range(x.shape[1]):
-        if (length := np.linalg.norm(x[:, j])) > COLLINEAR:
-            added[j], unit = length**2, x[:, j] / length
-            x = x - np.outer(unit, unit @ x)
-    return added > 0, added
-
-
 def failures_by_level(data: ModeData) -> pd.DataFrame:
     """A row for each stress level and mode."""
     lifetimes = data.lifetimes
-    weight = np.ones(len(data.cause)) if lifetimes.count is None else lifetimes.count
+    weight = lifetimes.weights
     level, labels = _levels(data.stresses, len(weight))
     causes = dict(enumerate(data.names))
     if (data.cause == UNKNOWN).any():

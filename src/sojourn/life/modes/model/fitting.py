@@ -10,11 +10,12 @@ from sojourn.errors import NotEstimableError
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.model import Maximum, Status
 from sojourn.inference.newton import maximize
-from sojourn.laws.life import LIFE_LAWS, LifeLaw
-from sojourn.life.model.description import Frame
+from sojourn.laws.life import life_law
+from sojourn.laws.record import Law
+from sojourn.life.model.description import Description
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.model.ranking import Ranking, rank_laws
-from sojourn.life.model.regression import Regression, build_model, fit_regression, starting_values
+from sojourn.life.model.regression import Regression, build_model, fit_regression
 from sojourn.life.modes.data import ModeData
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN, Endings, ModesModel
 from sojourn.life.result.outcome import BEST
@@ -47,25 +48,25 @@ def fit_modes(data: ModeData, components: int) -> JointFit:
     if not data.coupled:
         return _factored(data, alone)
     laws = [
-        fit.regression.frame.law if fit.regression else _law(dist, components)
+        fit.regression.description.law if fit.regression else mode_law(dist, components)
         for fit, dist in zip(alone, data.dists, strict=True)
     ]
     joint = _coupled(data, alone, laws)
     for mode in (mode for mode, fit in enumerate(joint.modes) if fit.ranking):
         joint = _rank_jointly(joint, mode, laws, components)
-        laws = [frame.law for frame in joint.model.layout.frames]
+        laws = [description.law for description in joint.model.lineup.descriptions]
     return joint
 
 
-def _law(dist: str, components: int) -> LifeLaw:
-    return LIFE_LAWS["weibull" if dist == BEST else dist].in_parallel(components)
+def mode_law(dist: str, components: int = 1) -> Law:
+    return life_law("weibull" if dist == BEST else dist, components)
 
 
 def _alone(data: ModeData, mode: int, components: int) -> ModeFit:
     lifetimes, design, dist = data.own(mode), data.designs[mode], data.dists[mode]
     try:
         if dist != BEST:
-            return ModeFit(fit_regression(lifetimes, design, _law(dist, components)))
+            return ModeFit(fit_regression(lifetimes, design, mode_law(dist, components)))
         ranking = rank_laws(lifetimes, design, components)
         return ModeFit(ranking.best, ranking=ranking)
     except NotEstimableError as error:
@@ -77,7 +78,7 @@ def _factored(data: ModeData, alone: Sequence[ModeFit]) -> JointFit:
     """The failures of a mode without an estimate are suspensions to the rest, and no more."""
     _require_one(data, alone)
     kept = {mode: fit.regression for mode, fit in enumerate(alone) if fit.regression}
-    model = _model(data, {mode: regression.frame for mode, regression in kept.items()})
+    model = _model(data, {mode: regression.description for mode, regression in kept.items()})
     model.peak = found = maximize(
         model, np.concatenate([each.fitted.theta for each in kept.values()])
     )
@@ -87,13 +88,15 @@ def _factored(data: ModeData, alone: Sequence[ModeFit]) -> JointFit:
     return JointFit(data, modes, model, Fitted(model, found), loglik)
 
 
-def _coupled(data: ModeData, alone: Sequence[ModeFit], laws: Sequence[LifeLaw]) -> JointFit:
-    frames, starts, barred = zip(*(_start(data, *each) for each in enumerate(laws)), strict=True)
-    model = _model(data, dict(enumerate(frames)))
+def _coupled(data: ModeData, alone: Sequence[ModeFit], laws: Sequence[Law]) -> JointFit:
+    descriptions, starts, barred = zip(
+        *(_start(data, *each) for each in enumerate(laws)), strict=True
+    )
+    model = _model(data, dict(enumerate(descriptions)))
     model, found = _climb(model, np.concatenate(starts))
     model.peak = found
     fitted, modes = Fitted(model, found), []
-    for mode, (fit, span) in enumerate(zip(alone, model.layout.spans, strict=True)):
+    for mode, (fit, span) in enumerate(zip(alone, model.lineup.spans, strict=True)):
         if mode in model.tethered or barred[mode] or found.status[0] != Status.CONVERGED:
             modes.append(ModeFit(None, fit.problem or RUNS_AWAY, place=mode))
             continue
@@ -111,34 +114,30 @@ def _coupled(data: ModeData, alone: Sequence[ModeFit], laws: Sequence[LifeLaw]) 
     )
 
 
-def _start(data: ModeData, mode: int, law: LifeLaw) -> tuple[Frame, Floats, bool]:
-    """A mode's frame, where its search starts, and whether its terms are collinear in all rows."""
+def _start(data: ModeData, mode: int, law: Law) -> tuple[Description, Floats, bool]:
+    """A mode's description, its search's start, and whether its terms are collinear."""
     lifetimes, design = data.own(mode), data.designs[mode]
     try:
         model, collinear = build_model(lifetimes, design, law)[0], False
     except NotEstimableError:
         bare = replace(design, names=(), columns=())
         model, collinear = build_model(lifetimes, bare, law)[0], True
-    start = starting_values(model)
-    found = maximize(model, start)
-    return (
-        model.frame,
-        (found.theta if found.status[0] == Status.CONVERGED else start)[0],
-        collinear,
-    )
+    found = model.maximum()
+    start = found.theta if found.status[0] == Status.CONVERGED else model.start()
+    return model.description, start[0], collinear
 
 
 def _climb(model: ModesModel, start: Floats) -> tuple[ModesModel, Maximum]:
     """The maximum, of a model in which any mode that runs away is tethered."""
-    layout, records = model.layout, model.records
-    everyone = range(len(layout.frames))
+    lineup, endings = model.lineup, model.endings
+    everyone = range(len(lineup.descriptions))
     starts = start[None]
-    if (records.cause == UNKNOWN).any():
+    if (endings.cause == UNKNOWN).any():
         # The likelihood may peak for each mode that could have caused the undiagnosed failures.
-        blamed = np.where(records.cause == UNKNOWN, np.array(everyone)[:, None], records.cause)
-        copies = records.take(np.zeros(len(blamed), int))._replace(cause=blamed)
+        blamed = np.where(endings.cause == UNKNOWN, np.array(everyone)[:, None], endings.cause)
+        copies = endings.take(np.zeros(len(blamed), int))._replace(cause=blamed)
         guesses = [
-            maximize(ModesModel(layout, copies.take(np.array([m]))), start) for m in everyone
+            maximize(ModesModel(lineup, copies.take(np.array([m]))), start) for m in everyone
         ]
         starts = np.vstack([start, *(g.theta for g in guesses if g.status[0] == Status.CONVERGED)])
     found = maximize(model, starts)
@@ -147,7 +146,7 @@ def _climb(model: ModesModel, start: Floats) -> tuple[ModesModel, Maximum]:
         return model, maximize(model, found.theta[best])  # for the information at the very top
 
     def tethered(modes: Sequence[int]) -> ModesModel:
-        return ModesModel(layout, records, tuple(modes))
+        return ModesModel(lineup, endings, tuple(modes))
 
     start = maximize(tethered(everyone), start).theta
     released = (maximize(tethered([k for k in everyone if k != m]), start) for m in everyone)
@@ -155,35 +154,35 @@ def _climb(model: ModesModel, start: Floats) -> tuple[ModesModel, Maximum]:
     return model, maximize(model, start)
 
 
-def _model(data: ModeData, frames: dict[int, Frame]) -> ModesModel:
-    """The joint model of these modes, on the rows that their frames kept."""
-    lifetimes, law = data.lifetimes, next(iter(frames.values())).law
+def _model(data: ModeData, descriptions: dict[int, Description]) -> ModesModel:
+    """The joint model of these modes, on the rows that their descriptions kept."""
+    lifetimes, law = data.lifetimes, next(iter(descriptions.values())).law
     places = np.full(len(data.names) + 2, RUNNING)
-    places[[*frames, UNKNOWN]] = [*range(len(frames)), UNKNOWN]
+    places[[*descriptions, UNKNOWN]] = [*range(len(descriptions)), UNKNOWN]
     cause, lower = places[data.cause], law.clock(lifetimes.lower)
     upper = np.where(cause == RUNNING, np.inf, law.clock(lifetimes.upper))
     telling = (lower > -np.inf) | lifetimes.failed
     if lifetimes.count is not None:
         telling &= lifetimes.count > 0
-    records = Endings(lower[None, telling], upper[None, telling], cause[None, telling])
-    return ModesModel(Lineup(tuple(frames.values())), records)
+    endings = Endings(lower[None, telling], upper[None, telling], cause[None, telling])
+    return ModesModel(Lineup(tuple(descriptions.values())), endings)
 
 
 def _log_jacobian(model: ModesModel) -> float:
     """What puts the timed failures' densities on the time scale."""
-    frames, (lower, upper, _) = model.layout.frames, model.records
-    total = -sum(np.log(part.frame.spread) * part.exact_failures[0] for part in model.parts)
-    if frames[0].law.positive:
+    descriptions, (lower, upper, _) = model.lineup.descriptions, model.endings
+    total = -sum(np.log(part.description.spread) * part.exact_failures[0] for part in model.parts)
+    if descriptions[0].law.positive:
         timed = np.where(lower == upper, lower, 0.0)[0]
-        total -= timed.sum() if frames[0].count is None else timed @ frames[0].count
+        total -= timed.sum() if descriptions[0].count is None else timed @ descriptions[0].count
     return float(total)
 
 
-def _rank_jointly(joint: JointFit, mode: int, laws: list[LifeLaw], components: int) -> JointFit:
+def _rank_jointly(joint: JointFit, mode: int, laws: list[Law], components: int) -> JointFit:
     """Rank one mode's laws again, on the joint likelihood with the others' laws as they are."""
     fits: dict[str, JointFit] = {}
 
-    def fit(law: LifeLaw) -> Regression:
+    def fit(law: Law) -> Regression:
         found = _coupled(joint.data, joint.modes, [*laws[:mode], law, *laws[mode + 1 :]])
         regression = found.modes[mode].regression
         if regression is None:
@@ -193,7 +192,7 @@ def _rank_jointly(joint: JointFit, mode: int, laws: list[LifeLaw], components: i
 
     data = joint.data
     ranking = rank_laws(data.own(mode), data.designs[mode], components, fit)
-    best = fits[ranking.best.frame.law.name]
+    best = fits[ranking.best.description.law.name]
     modes = list(best.modes)
     modes[mode] = replace(modes[mode], ranking=ranking)
     return replace(best, modes=modes)

@@ -5,12 +5,12 @@ import numpy as np
 from sojourn.arrays import Floats
 from sojourn.inference.model import Maximum
 from sojourn.laws import standard
-from sojourn.life.model.description import Frame
+from sojourn.life.model.description import Description
 from sojourn.life.numerics.compiled import terms
 from sojourn.life.numerics.compiled.lanes import Lanes, Problem
 from sojourn.life.numerics.compiled.solver import Search, solve
 
-_CODES = {
+_CODES: dict[type, int] = {
     standard.SmallestExtreme: terms.SMALLEST,
     standard.LargestExtreme: terms.LARGEST,
     standard.Normal: terms.NORMAL,
@@ -19,37 +19,45 @@ _CODES = {
 
 
 def maximize_batch(
-    frame: Frame,
+    description: Description,
     lower: Floats,
     upper: Floats,
     failures: Floats,
     start: Floats,
     normals: Floats | None,
-) -> Maximum:
-    """Each data set's maximum; within the plane through its start, if `normals` are given."""
-    error, components = frame.law.error, 1
+) -> Maximum | None:
+    """Each data set's maximum; within the plane through its start, if `normals` are given.
+
+    None for an error law that has no compiled twin.
+    """
+    error, components = description.law.error, 1
     if isinstance(error, standard.Parallel):
         components, error = error.count, error.part
-    x, weight = frame.x.T, np.ones(frame.rows) if frame.count is None else frame.count
+    if type(error) not in _CODES:
+        return None
+    x, weight = (
+        description.x.T,
+        np.ones(description.rows) if description.count is None else description.count,
+    )
     entries: Floats = np.empty(0)
-    if frame.entry is not None:
-        late = np.flatnonzero(frame.entry > -np.inf)
+    if description.entry is not None:
+        late = np.flatnonzero(description.entry > -np.inf)
         x, weight = np.concatenate([x, x[late]]), np.concatenate([weight, -weight[late]])
-        entries = frame.standard(frame.entry[late], late)
+        entries = description.standard(description.entry[late], late)
     problem = Problem(
         _CODES[type(error)],
         float(components),
         bool(np.count_nonzero(upper < np.inf) > np.count_nonzero(lower == upper)),
         _plain(x),
         _plain(weight),
-        np.zeros(frame.rows) + frame.origin(),
-        1 / frame.spread,
+        np.zeros(description.rows) + description.origin(),
+        1 / description.spread,
         _plain(lower),
         _plain(upper),
         failures,
     )
-    lanes = _lanes(len(x), frame.width + 1, min(len(lower), terms.LANES))
-    lanes.y[frame.rows :] = entries[:, None]
+    lanes = _lanes(len(x), description.width + 1, min(len(lower), terms.LANES))
+    lanes.y[description.rows :] = entries[:, None]
     search = _search(start, normals, len(lanes.loglik))
     solve(problem, lanes, search)
     return Maximum(search.theta, search.loglik, search.score, search.information, search.status)

@@ -7,7 +7,6 @@ along the lanes without a branch that matters, so that it becomes vector code.
 import math
 
 from sojourn.arrays import Floats
-from sojourn.laws.standard import FAR_TAIL, LOG_HALF
 from sojourn.life.numerics.compiled.elementary import (
     compiled,
     erfcx,
@@ -17,6 +16,7 @@ from sojourn.life.numerics.compiled.elementary import (
     log_complement,
     log_near_one,
 )
+from sojourn.numerics.logs import FAR_TAIL, LOG_HALF
 
 LANES = 64
 SMALLEST, LARGEST, NORMAL, LOGISTIC = range(4)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.inference.risk_sets import RiskSets
 from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.methods.limits import Limits, binomial_limits, normal_point
 from sojourn.passages.numerics.functionals import Mean
@@ -20,16 +21,13 @@ class Empirical:
 
     def __init__(self, passages: Paths) -> None:
         self.passages = passages
-        self.times, step = np.unique(np.r_[0.0, passages.duration], return_inverse=True)
-        kinds = (passages.graph.is_goal(passages.target), passages.target == CENSORED, None)
-        arrived, censored, left = (np.bincount(step[1:], each, len(self.times)) for each in kinds)
-        at_risk = np.maximum(len(step) - 1 - (np.cumsum(left) - left), 1)
-        ended = left - censored
-        going = np.cumprod(1 - ended / at_risk)
-        before = np.r_[1.0, going[:-1]]
-        reached = np.cumsum(before * arrived / at_risk)
-        lost = np.cumsum(before * (ended - arrived) / at_risk)
-        self.survival = np.where(reached > 0, going + lost, 1.0)
+        self.times, paths = np.unique(np.r_[0.0, passages.duration]), len(passages.duration)
+        done, arriving = passages.target != CENSORED, passages.graph.is_goal(passages.target)
+        risk = RiskSets(passages.duration, done, times=self.times)
+        arrived, censored, ended = map(risk.leaving, (arriving, ~done, done))
+        at_risk, before = np.maximum(risk.at_risk, 1), risk.surviving_before
+        reached, lost = risk.incidence(arriving), risk.incidence(done & ~arriving)
+        self.survival = np.where(reached > 0, risk.surviving + lost, 1.0)
         # The delta method's sum over earlier steps, expanded so that running sums give it.
         spread = ended / (at_risk * np.maximum(at_risk - ended, 1))
         shared = before * arrived / at_risk**2
@@ -40,8 +38,8 @@ class Empirical:
             + np.cumsum(spread * reached**2 + 2 * shared * reached + own),
             0,
         )
-        self.followed = len(step) - 1 - np.cumsum(censored)
-        self.horizon = float(self.times[-1]) if censored[-1] or len(step) == 1 else np.inf
+        self.followed = paths - np.cumsum(censored)
+        self.horizon = float(self.times[-1]) if censored[-1] or not paths else np.inf
         self._censored = censored
 
     def at(self, times: Floats) -> Floats:

@@ -10,21 +10,15 @@ import numpy as np
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import NotEstimableError
 from sojourn.inference.chunks import map_chunks
+from sojourn.likelihood.words import Row
 from sojourn.passages.data.paths import CENSORED
 from sojourn.passages.methods.limits import Limits
-from sojourn.passages.methods.question import (
-    REPLICATIONS,
-    WITHHELD,
-    Answer,
-    Question,
-    Row,
-    listed,
-    rows,
-)
+from sojourn.passages.methods.question import REPLICATIONS, WITHHELD, Answer, Question, listed, rows
 from sojourn.passages.methods.renewal import statistics
 from sojourn.passages.methods.renewal.onset import Exponential, Onset
 from sojourn.passages.methods.renewal.tail import Tail
 from sojourn.passages.methods.semi_markov.estimate import SemiMarkov
+from sojourn.report.document import Doubt
 
 
 def answer_renewal(question: Question) -> Answer:
@@ -57,14 +51,18 @@ def answer_renewal(question: Question) -> Answer:
         answer.curve = partial(_from_onset, curve, onset.time)
     if withheld.any():
         answer.notes.append(
-            f"Do not rely on renewal before time {onset.time:.3g}, when its exponential tail sets "
-            f"in. It does not apply {_named(question, withheld)}, and is left empty there. "
-            "--method renewal shows the tail at any time."
+            Doubt(
+                f"Do not rely on renewal before time {onset.time:.3g}, when its exponential tail "
+                f"sets in. It does not apply {_named(question, withheld)}, and is left empty "
+                "there. --method renewal shows the tail at any time."
+            )
         )
     if (warned := doubtful & ~withheld).any():
         answer.notes.append(
-            f"Do not rely on renewal {_named(question, warned)}: the exponential tail has not set "
-            "in, and lies far from the curve that semi-markov solves for."
+            Doubt(
+                f"Do not rely on renewal {_named(question, warned)}: the exponential tail has not "
+                "set in, and lies far from the curve that semi-markov solves for."
+            )
         )
     shown = question.times[~withheld[: len(question.times)]]
     answer.notes += [_assumptions(question, curve, shown), *notes]
@@ -125,11 +123,13 @@ def _refits(question: Question, tail: Tail) -> tuple[statistics.Refits, list[str
         size, count = min(tail.chunk_size, 256), request.samples(REPLICATIONS)
         fits = np.dstack(map_chunks(tail.bootstrap, count, size, request.seed, "Bootstrap"))
         what = "replicates"
-    notes = []
+    notes: list[str] = []
     if failed := int(np.isnan(fits[1]).sum()):
         outcome = "it has no limits" if what == "groups" else "those are left out"
         notes.append(
-            f"renewal found no decay rate for {failed:,} of its {fits.shape[2]:,} "
-            f"{question.interval} {what}, so {outcome}."
+            Doubt(
+                f"renewal found no decay rate for {failed:,} of its {fits.shape[2]:,} "
+                f"{question.interval} {what}, so {outcome}."
+            )
         )
     return statistics.Refits(question.interval, tail.fit, fits), notes

@@ -8,9 +8,10 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.inference.chunks import map_chunks
+from sojourn.likelihood.words import Row
 from sojourn.passages.methods.empirical import estimate as empirical
 from sojourn.passages.methods.limits import Limits
-from sojourn.passages.methods.question import REPLICATIONS, Answer, Question, Row, listed, rows
+from sojourn.passages.methods.question import REPLICATIONS, Answer, Question, listed, rows
 from sojourn.passages.methods.semi_markov.estimate import (
     NEGLIGIBLE,
     Estimates,

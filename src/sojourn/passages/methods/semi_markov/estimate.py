@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.inference.quantity import LOGIT
+from sojourn.numerics.scales import LOGIT
 from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.methods.limits import (
     Limits,

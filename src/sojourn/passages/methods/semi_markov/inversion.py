@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from sojourn.numerics.roots import bisect
 from sojourn.passages.methods.semi_markov.estimate import SemiMarkov
 from sojourn.passages.numerics.solver import RESOLUTION
 
@@ -51,9 +53,12 @@ class Inversion:
 
     def _crossing(self, inside: float, outside: float) -> float:
         upper, least = outside > inside, _PRECISION * self._first_distance / 8
-        while abs(outside - inside) > max(_PRECISION * abs(inside - self.estimate), least):
-            middle = (inside + outside) / 2
-            inside, outside = (middle, outside) if self._allows(middle, upper) else (inside, middle)
+        inside, outside = bisect(
+            partial(self._allows, upper=upper),
+            inside,
+            outside,
+            lambda inner: max(_PRECISION * abs(inner - self.estimate), least),
+        )
         # A limit moves where the curve steps, and the fine grid knows better when that is.
         later = max(inside, outside)
         value = self.sample.survival(np.array([later]), tolerance=None, errors=False).value[0]

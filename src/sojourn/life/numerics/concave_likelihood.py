@@ -1,4 +1,4 @@
-"""The log-likelihood and its derivatives, over blocks of rows that stay in the cache."""
+"""The fast model's log-likelihood and its derivatives, in blocks that stay in the cache."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.model import Evaluation
-from sojourn.laws.standard import LOG_HALF, ErrorLaw, Logged, log_complement
-from sojourn.life.model.description import Frame
+from sojourn.laws.standard import ErrorLaw, Logged
+from sojourn.life.model.description import Description
+from sojourn.numerics.logs import LOG_HALF, log_complement
 
 BLOCK_ROWS = 8192
 
@@ -20,33 +21,33 @@ class Block(NamedTuple):
     weight: Floats | None
 
 
-def make_blocks(frame: Frame, lower: Floats, upper: Floats, rows: slice) -> list[Block]:
+def make_blocks(description: Description, lower: Floats, upper: Floats, rows: slice) -> list[Block]:
     """The block of these rows, and one more if some of them entered late."""
     lower, upper = lower[:, rows], upper[:, rows]
     exact = lower == upper
-    weight = None if frame.count is None else frame.count[rows]
+    weight = None if description.count is None else description.count[rows]
     end, left, width = lower, None, None
     if ((upper < np.inf) != exact).any():
         left = lower == -np.inf
         end = np.where(left, upper, lower)
-        width = np.where(upper < np.inf, upper - end, 0.0) / frame.spread
-    blocks = [Block(_design(frame, end, rows), exact, left, width, weight)]
-    if frame.entry is not None:
+        width = np.where(upper < np.inf, upper - end, 0.0) / description.spread
+    blocks = [Block(_design(description, end, rows), exact, left, width, weight)]
+    if description.entry is not None:
         # Dividing by survival to entry is a right-censored row with a negative weight.
-        late = np.flatnonzero(frame.entry[rows] > -np.inf) + rows.start
-        weight = np.ones(len(late)) if frame.count is None else frame.count[late]
-        design = _design(frame, frame.entry[None, late], late)
+        late = np.flatnonzero(description.entry[rows] > -np.inf) + rows.start
+        weight = np.ones(len(late)) if description.count is None else description.count[late]
+        design = _design(description, description.entry[None, late], late)
         blocks.append(Block(design, np.zeros((1, len(late)), dtype=bool), None, None, -weight))
     return blocks
 
 
-def _design(frame: Frame, clock: Floats, rows: slice | Ints) -> Floats:
-    design = np.empty((len(clock), frame.width + 1, clock.shape[1]))
+def _design(description: Description, clock: Floats, rows: slice | Ints) -> Floats:
+    design = np.empty((len(clock), description.width + 1, clock.shape[1]))
     x = design[0, :-1]
-    frame.basis.fill(x, frame.columns, rows)
+    description.basis.fill(x, description.columns, rows)
     np.negative(x, out=x)
     design[1:, :-1] = x
-    design[:, -1] = frame.standard(clock, rows)
+    design[:, -1] = description.standard(clock, rows)
     return design
 
 

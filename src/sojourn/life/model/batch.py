@@ -1,0 +1,100 @@
+"""What every batch of data sets on one description does, whatever its likelihood."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sojourn.arrays import Floats, Ints
+from sojourn.inference.model import Maximum, Model, Status
+from sojourn.inference.newton import maximize
+from sojourn.life.model.description import Description
+from sojourn.life.simulate.censoring import Scheme
+from sojourn.life.simulate.recognition import recognise, unit_rows
+from sojourn.numerics.basis import spread_out
+
+SMALLEST_CHUNK = 32
+
+
+class Runaway(NamedTuple):
+    """Where a search that found no maximum was heading."""
+
+    parameter: str = ""  # of the law
+    towards: float = np.nan  # 0 or an infinity; NaN if many values fit alike
+    terms: tuple[str, ...] = ()  # or else these; with neither, the Intercept
+    of_spread: bool = False  # whether the data cannot tell even how widely the lives are spread
+
+
+class LifeModel(Model):
+    """`lower` and `upper` are (batch, rows), on the law's clock.
+
+    The density of a timed failure is for the clock in units of the description's spread.
+    """
+
+    cells_at_a_time = 50_000
+
+    def __init__(
+        self, description: Description, lower: Floats, upper: Floats, *, simulated: bool = False
+    ) -> None:
+        self.description, self.lower, self.upper = description, lower, upper
+        self.size, self.simulated = len(lower), simulated
+        units = description.rows if description.count is None else int(description.count.sum())
+        usual = max(self.cells_at_a_time // units, SMALLEST_CHUNK)
+        self.chunk_size = min(usual, max(4_000_000 // units, 1))
+
+    @abstractmethod
+    def start(self) -> Floats:
+        """For each data set, parameters at which its likelihood has a slope."""
+
+    @abstractmethod
+    def climb(self) -> Maximum:
+        """Each data set's maximum, from all of its rows."""
+
+    @abstractmethod
+    def runaway(self, found: Maximum) -> Runaway:
+        """Why the one data set has no estimate."""
+
+    def maximum(self) -> Maximum:
+        """From starting values of our own. A large fit starts from that of a sample of its rows."""
+        sample = spread_out(self.description.rows)
+        if sample.step > 3:
+            ends = self.lower[:, sample], self.upper[:, sample]
+            rough = type(self)(self.description.take(sample), *ends).maximum()
+            if (rough.status == Status.CONVERGED).all():
+                found = maximize(self, rough.theta)
+                if (found.status == Status.CONVERGED).all():
+                    return found
+        return self.climb()
+
+    def take(self, index: Ints) -> Self:
+        ends = self.lower[index], self.upper[index]
+        return type(self)(self.description, *ends, simulated=self.simulated)
+
+    @cached_property
+    def exact_failures(self) -> Floats:
+        exact, count = self.lower == self.upper, self.description.count
+        return exact.sum(axis=1) * 1.0 if count is None else exact @ count
+
+    @cached_property
+    def copying(self) -> tuple[Description, Scheme]:
+        """This one data set's description with a row for each unit, and how those were observed."""
+        own, lower, upper = self.description, self.lower[0], self.upper[0]
+        if not self.simulated:
+            units = unit_rows([lower, upper, own.entry, own.offset, *own.columns], own.count)
+            own, lower, upper = replace(own.take(units), count=None), lower[units], upper[units]
+        return own, recognise(lower, upper, own.entry, own.groups, own.law)
+
+    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Self:
+        own, scheme = self.copying
+        return type(self)(own, *scheme.observe(own.draw(theta, size, rng), rng), simulated=True)
+
+    def moving_terms(self, direction: Floats) -> tuple[str, ...]:
+        """The terms whose part of the location changes along a direction in theta."""
+        own = self.description
+        changes = np.abs(direction[1 : own.width] @ own.basis.rotation)
+        moving = zip(own.terms, changes, own.columns, strict=False)
+        return tuple(name for name, change, column in moving if change * np.ptp(column) > 1e-2)
