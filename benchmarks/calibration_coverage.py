@@ -24,8 +24,9 @@ from sojourn.inference.chunks import stream
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import METHODS, Request
 from sojourn.laws.life import LIFE_LAWS
-from sojourn.life.model.batch import LifeModel
-from sojourn.life.quantities import location_scale
+from sojourn.life.model.choice import model_of
+from sojourn.life.model.description import Where
+from sojourn.life.model.location_scale import LocationScale
 from sojourn.numerics.basis import find_basis
 
 MOTORS = Path(__file__).parents[1] / "examples" / "motors.csv"
@@ -54,7 +55,7 @@ def designs():
 
 
 def truth(design):
-    """The frame, the true parameters, the design row of the predictions, and the stop times."""
+    """The description, the true parameters, the row of the predictions, and the stop times."""
     if design.test == "motors":
         data = pd.read_csv(MOTORS)
         regression = sojourn.fit(
@@ -62,11 +63,11 @@ def truth(design):
         )._outcome.regression
         stops = np.log(data.groupby("celsius")["hours"].transform("max").to_numpy(float))
         row = regression.design.at("celsius=130").row
-        return regression.frame, regression.fitted.theta, row, stops
+        return regression.description, regression.fitted.theta, row, stops
     law = LIFE_LAWS[design.law]
-    frame = Frame(law, find_basis((), ()), (), 0.0, SIGMA, design.units)
+    description = LocationScale(law, (), find_basis((), ()), (), 0.0, SIGMA, design.units)
     stop = SIGMA * law.error.quantile(design.share) if design.share < 1 else np.inf
-    return frame, np.array([0.0, 1.0]), np.empty(0), stop
+    return description, np.array([0.0, 1.0]), np.empty(0), stop
 
 
 def longest_uniform(design):
@@ -95,18 +96,18 @@ def record(design, lives, stop, rng):
 
 
 def measure(design, samples, methods, seed):
-    frame, theta, row, stop = truth(design)
-    life = location_scale.quantile(frame, row, 0.0, 1 - SURVIVING).evaluate(theta[None])[0][0]
+    description, theta, row, stop = truth(design)
+    life = description.predict("quantile", Where(row), 1 - SURVIVING).evaluate(theta[None])[0][0]
     targets = {
-        "sigma": location_scale.LogSigma(frame),
-        "B10": location_scale.quantile(frame, row, 0.0, 0.1),
-        "survival": location_scale.survival(frame, row, 0.0, np.exp(life)),
+        "sigma": description.parameters()["sigma"],
+        "B10": description.predict("quantile", Where(row), 0.1),
+        "survival": description.predict("survival", Where(row), np.exp(life)),
     }
     misses, failures, drawn = [], 0, 0
     while sum(map(len, misses)) < samples:
         rng = stream(seed, zlib.crc32(repr(design).encode()), drawn)
-        lower, upper = record(design, frame.draw(theta, CHUNK, rng), stop, rng)
-        batch = LifeModel(frame, lower, upper, simulated=True)
+        lower, upper = record(design, description.draw(theta, CHUNK, rng), stop, rng)
+        batch = model_of(description, lower, upper, simulated=True)
         misses.append(assess(batch, theta, list(targets.values()), methods, Request(), rng).misses)
         failures, drawn = failures + np.count_nonzero(upper < np.inf), drawn + CHUNK
     misses = np.concatenate(misses)

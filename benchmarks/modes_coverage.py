@@ -14,6 +14,11 @@ from sojourn.inference.chunks import map_chunks
 from sojourn.inference.coverage import assess
 from sojourn.inference.intervals import Request
 from sojourn.laws.life import LIFE_LAWS
+from sojourn.life.model.description import Where
+from sojourn.life.model.lineup import Lineup
+from sojourn.life.model.truth import TrueLife
+from sojourn.life.modes.model.joint import RUNNING, Endings, ModesModel
+from sojourn.life.quantities.race import SystemQuantile
 from sojourn.life.simulate.experiment import Experiment
 from sojourn.reading.formula import TRANSFORMS
 
@@ -36,15 +41,21 @@ def rows(celsius):
 
 def measure(case, samples):
     modes = [
-        TrueMode(LIFE_LAWS[law], rows(CELSIUS), np.array([intercept, energy]), sigma)
-        for law, intercept, energy, sigma in CASES[case]
+        TrueLife(LIFE_LAWS[law], ("energy",), rows(CELSIUS), np.array(values), np.zeros(len(UNITS)))
+        for law, *values in CASES[case]
     ]
     experiment = Experiment(modes, np.array(UNITS), STOP)
-    b10 = experiment.quantile(0.1, dict.fromkeys((0, 1), (rows([USE])[0], 0.0)))
+    descriptions, thetas = zip(
+        *(mode.take(experiment.levels).described() for mode in modes), strict=True
+    )
+    lineup, theta = Lineup(descriptions), np.concatenate(thetas)
+    b10 = SystemQuantile(lineup.at(dict.fromkeys((0, 1), Where(rows([USE])[0]))), 0.1)
 
     def work(size, rng):
-        batch = experiment.simulate(size, rng)
-        return assess(batch, experiment.theta, [b10], METHODS, Request(), rng).misses[:, 0]
+        lower, upper, cause = experiment.simulate(size, rng)
+        endings = Endings(lower, upper, np.where(upper < np.inf, cause, RUNNING))
+        batch = ModesModel(lineup, endings, simulated=True)
+        return assess(batch, theta, [b10], METHODS, Request(), rng).misses[:, 0]
 
     began = time.process_time()
     misses = np.concatenate(map_chunks(work, samples, 100, 1, case))

@@ -1,6 +1,6 @@
 """The papers' studies at length: against independent runs, and against the printed values.
 
-python benchmarks/study_papers.py [PAPER ...]; the references need ../shared/reference.
+python benchmarks/study_papers.py [PAPER ...]
 """
 
 import sys
@@ -13,7 +13,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 from studies import references  # noqa: E402
 
-FOLDER = ROOT.parent / "shared/reference"
+FOLDER = ROOT / "tests/reference"
 
 
 def against_reference(gaps):

@@ -18,8 +18,14 @@ def examples():
 
 
 @pytest.fixture(scope="session")
+def answers():
+    """The folder of reference answers."""
+    return ROOT / "tests" / "reference"
+
+
+@pytest.fixture(scope="session")
 def shared():
-    """The folder of data that may not ship and of reference answers."""
+    """The folder of data that may not ship."""
     folder = ROOT.parent / "shared"
     if not folder.is_dir():
         pytest.skip("needs the folder ../shared, which is not part of the project")

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
+import pandas as pd
+
 from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
 from sojourn.keywords.spelling import naming_keywords
@@ -15,7 +17,6 @@ from sojourn.report.document import Document, Draw, Provenance, Source
 from sojourn.report.saving import Targets
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 

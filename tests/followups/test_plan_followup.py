@@ -17,8 +17,8 @@ def planned(column="variance", **keywords):
     return table.set_index(["design", "rate"])[column].unstack()
 
 
-def test_all_440_cells_of_her_tables(shared):
-    cells = pd.read_csv(shared / "reference" / "hoyland_variances.csv")
+def test_all_440_cells_of_her_tables(answers):
+    cells = pd.read_csv(answers / "hoyland_variances.csv")
     errors = []
     for (table, *rates), rows in cells.groupby(["table", "death", "recovery", "relapse"]):
         keywords = dict(zip(FOUR, rates, strict=False), design=list(rows["design"]))

@@ -8,9 +8,9 @@ from scipy import special
 
 import sojourn
 from sojourn.inference.model import Status
-from sojourn.inference.newton import maximize
+from sojourn.inference.newton import maximize, search
+from sojourn.life.model.description import Where
 from sojourn.life.numerics.compiled import elementary
-from sojourn.life.quantities import location_scale
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,8 @@ def both_paths(regression, held, size=70):
     batch = regression.model.simulate(theta, size, np.random.default_rng(5))
     arguments = (held, regression.fitted.value(held)[0] + 0.2) if held else ()
     assert batch.fast_maximum(np.tile(theta, (size, 1)), held) is not None
-    return (maximize(batch, theta, *arguments, fast=fast) for fast in (True, False))
+    start, value = np.tile(theta, (size, 1)), np.full(size, arguments[1] if held else 0.0)
+    return maximize(batch, theta, *arguments), search(batch, start, held, value)
 
 
 @pytest.mark.parametrize("dist", ["weibull", "exponential", "lognormal", "logistic", "frechet"])
@@ -42,9 +43,9 @@ def test_the_kernel_equals_the_numpy_path(dist, components, inspected):
         data["lower"] = np.where(data["upper"] < np.inf, data["upper"], data["lower"])
     fit = sojourn.fit(data, dist=dist, components=components, **COLUMNS)
     regression = fit._outcome.regression
-    where = regression.frame, np.array([1.5]), 0.0
-    holds = [None, location_scale.quantile(*where, 0.1), location_scale.survival(*where, 9.0)]
-    for held in [*holds, list(regression.parameters.values())[-1]]:
+    model, where = regression.description, Where(np.array([1.5]))
+    holds = [None, model.predict("quantile", where, 0.1), model.predict("survival", where, 9.0)]
+    for held in [*holds, list(model.parameters().values())[-1]]:
         fast, slow = both_paths(regression, held)
         np.testing.assert_array_equal(fast.status, slow.status)
         found = slow.status == Status.CONVERGED
@@ -64,7 +65,7 @@ def test_both_paths_agree_on_which_samples_have_an_estimate(dist):
     }
     regression = sojourn.fit(data, event="failed", formula="x", dist=dist)._outcome.regression
     batch = regression.model.simulate(regression.fitted.theta, 300, np.random.default_rng(5))
-    failed, x = batch.upper < np.inf, batch.frame.columns[0]
+    failed, x = batch.upper < np.inf, batch.description.columns[0]
     exists = failed[:, x == 0].any(axis=1) & failed[:, x == 1].any(axis=1)
     assert 0.4 < exists.mean() < 0.9
     for found in both_paths(regression, None, 300):

@@ -2,7 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.life import life_law
 
 # Each law's lower and upper tail, written so that neither is taken from one.
 TAILS = {
@@ -37,7 +37,7 @@ def exact_logs(name, count):
 @pytest.mark.parametrize("part", ["density", "above", "below"])
 def test_logs_and_derivatives_match_high_precision_far_into_both_tails(name, count, part):
     points = np.array([-45.0, -20, -3, -0.2, 0.7, 2.5, 20, 45])
-    found = getattr(LIFE_LAWS[name].in_parallel(count).error, part)(points)
+    found = getattr(life_law(name, count).error, part)(points)
     exact = exact_logs(name, count)[part]
     with mp.workdps(90):
         wanted = [[float(d) for d in mp.diffs(exact, mp.mpf(z), 2, h=1e-35)] for z in points]
@@ -47,7 +47,7 @@ def test_logs_and_derivatives_match_high_precision_far_into_both_tails(name, cou
 @each_law
 @each_count
 def test_quantiles_invert_each_tail(name, count):
-    error = LIFE_LAWS[name].in_parallel(count).error
+    error = life_law(name, count).error
     logs = np.array([-600.0, -40, -30, -2, -0.5, -1e-3, -1e-12])
     np.testing.assert_allclose(error.above(error.with_above(logs)).value, logs, rtol=1e-9)
     np.testing.assert_allclose(error.below(error.with_below(logs)).value, logs, rtol=1e-9)
@@ -56,7 +56,7 @@ def test_quantiles_invert_each_tail(name, count):
 @each_law
 @each_count
 def test_mean_factor_is_the_integral_of_the_survivor_curve(name, count):
-    error, sigma = LIFE_LAWS[name].in_parallel(count).error, 0.6
+    error, sigma = life_law(name, count).error, 0.6
     log_above = exact_logs(name, count)["above"]
     top = 5 if name == "weibull" else 90
     mean = mp.quad(lambda z: sigma * mp.exp(sigma * z + log_above(z)), [-60, -9, -2, 0, 2, 5, top])
@@ -66,11 +66,11 @@ def test_mean_factor_is_the_integral_of_the_survivor_curve(name, count):
 
 
 def test_three_exponentials_in_parallel_last_eleven_sixths():
-    error = LIFE_LAWS["exponential"].in_parallel(3).error
+    error = life_law("exponential", 3).error
     assert np.exp(error.cumulant(np.ones(1))[0][0]) == pytest.approx(1 + 1 / 2 + 1 / 3)
 
 
 @pytest.mark.parametrize("name", ["frechet", "loglogistic"])
 @each_count
 def test_heavy_tails_have_no_mean(name, count):
-    assert LIFE_LAWS[name].in_parallel(count).error.cumulant(np.array([1.2]))[0][0] == np.inf
+    assert life_law(name, count).error.cumulant(np.array([1.2]))[0][0] == np.inf

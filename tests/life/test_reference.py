@@ -29,8 +29,8 @@ CASES |= {f"hard/{n}": (f"hard/{n}", None, ENDS) for n in [*HARD.split(), "inter
 
 
 @pytest.fixture(scope="module")
-def reference(shared):
-    return json.loads((shared / "reference" / "life.json").read_text())
+def reference(answers):
+    return json.loads((answers / "life.json").read_text())
 
 
 def test_every_case_is_tried(reference):
@@ -38,9 +38,11 @@ def test_every_case_is_tried(reference):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_agrees_with_the_reference(case, reference, shared):
+def test_agrees_with_the_reference(case, reference, examples, answers, request):
     file, mode, keywords = CASES[case]
-    data, wanted = shared / "data" / f"{file}.csv", reference[case]
+    data, wanted = (answers if "/" in file else examples) / f"{file}.csv", reference[case]
+    if not data.exists():
+        data = request.getfixturevalue("shared") / "data" / data.name
     if wanted == "no finite estimate":
         with pytest.raises(sojourn.NotEstimableError, match="sigma"):
             sojourn.fit(data, **keywords)

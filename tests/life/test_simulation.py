@@ -12,7 +12,7 @@ def copies(data, size=4000, **keywords):
     fit = sojourn.fit(data, upper="upper", **keywords)
     regression = fit._outcome.regression
     batch = regression.model.simulate(regression.fitted.theta, size, np.random.default_rng(0))
-    return np.exp(batch.lower).round(9), np.exp(batch.upper).round(9), fit, batch.frame
+    return np.exp(batch.lower).round(9), np.exp(batch.upper).round(9), fit, batch.description
 
 
 def ends(lower, upper, **more):

@@ -11,6 +11,7 @@ from pytest import approx
 
 import sojourn
 from sojourn.errors import InputError
+from sojourn.inference.risk_sets import RiskSets
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
 from sojourn.reading.lifetimes import Lifetimes
 
@@ -62,7 +63,7 @@ def test_a_failure_with_no_mode_is_refused_unless_declared_unknown(data):
         ({"unknown_mode": "?"}, "does not occur"),
         ({"without": ["a", "b"], "at": "x=0"}, "leaves no mode"),
         ({"without": "a", "share": True, "at": "x=0"}, "one mode"),
-        ({"incidence": 0, "at": "x=0"}, "`incidence` must be a time above 0"),
+        ({"incidence": -1, "at": "x=0"}, "`incidence` must be at least 0"),
         ({"at": "y=0"}, "`at` sets 'y'"),
         ({"mode": None, "without": "a"}, "`without` needs"),
         ({"mode": None, "share": True}, "`share=True` needs"),
@@ -131,7 +132,7 @@ def test_copies_have_the_fitted_chances_and_the_users_design():
     data = slow.sample(WORLD, 1, stop=160, masked=0.25, late=20)
     result = fit(data, entry="entry", unknown_mode="?", mode_dist="b=lognormal")
     world, fitted = slow.fitted_world(result, ["weibull", "lognormal"]), result._outcome.fitted
-    copies = fitted.model.simulate(fitted.theta, 4000, np.random.default_rng(1)).records
+    copies = fitted.model.simulate(fitted.theta, 4000, np.random.default_rng(1)).endings
     chances = [
         np.mean(
             [
@@ -151,7 +152,8 @@ def test_copies_have_the_fitted_chances_and_the_users_design():
 
 def test_observed_incidence_by_hand():
     lifetimes = Lifetimes(np.array([1.0, 2, 3, 3, 4]), np.array([1, np.inf, 3, 3, 4]))
-    times, shares = cumulative_incidence(lifetimes, np.array([1, 0, 1, 0, 0], dtype=bool))
+    risk = RiskSets(lifetimes.lower, lifetimes.failed)
+    times, shares = risk.times, risk.incidence(np.array([1, 0, 1, 0, 0], dtype=bool))
     assert times.tolist() == [1, 3, 4]
     assert shares == approx([1 / 5, 1 / 5 + 4 / 5 / 3, 1 / 5 + 4 / 5 / 3])
 

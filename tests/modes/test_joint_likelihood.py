@@ -13,6 +13,7 @@ from pytest import approx
 
 import sojourn
 from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.lives import ScaledLives
 from sojourn.life.numerics.race import Race
 
 WORLD = [("weibull", 5.0, -0.5, 0.5), ("lognormal", 5.4, -0.9, 0.6)]
@@ -52,8 +53,8 @@ def estimated(result, world=WORLD):
         ),
     ],
 )
-def test_each_mode_meets_the_reference(shared, file, keywords, keys):
-    reference = json.loads((shared / "reference/life.json").read_text())
+def test_each_mode_meets_the_reference(shared, answers, file, keywords, keys):
+    reference = json.loads((answers / "life.json").read_text())
     result = sojourn.fit(shared / "data" / file, mode="mode", quantile=0.1, **keywords)
     tables = result.tables
     for mode, key in keys.items():
@@ -193,7 +194,9 @@ def test_quadrature_copes_with_modes_of_very_different_spread(laws, seed, ends):
     rng = np.random.default_rng(seed)
     world = [(law, rng.uniform(0.8, 1.5), 0, math.exp(rng.uniform(-4, 0.5))) for law in laws]
     location, scale = np.array([[[a], [s]] for _, a, _, s in world]).transpose(1, 0, 2)
-    race = Race([LIFE_LAWS[law].error for law in laws], location, scale)
+    race = Race(
+        [ScaledLives(LIFE_LAWS[n].error, *at) for n, *at in zip(laws, location, scale, strict=True)]
+    )
     with np.errstate(all="ignore"):
         found = race.failing_within(0, *np.log(ends)[:, None]).value[0]
     assert math.exp(found) == approx(slow.incidence(world, 0, 0, *ends[::-1]), rel=1e-8, abs=1e-100)

@@ -33,8 +33,8 @@ def system_variances(tables):
     return tables["variances"].query("mode == 'all'").set_index("design")["variance"]
 
 
-def test_sidiks_asymptotic_variances(shared):
-    reference = pd.read_csv(shared / "reference/sidik_experiments.csv").fillna({"design": ""})
+def test_sidiks_asymptotic_variances(answers):
+    reference = pd.read_csv(answers / "sidik_experiments.csv").fillna({"design": ""})
     for (design, n, other), rows in reference.groupby(["design", "n", "mode2_location"]):
         first = {"dist": "sev", "sigma": 0.1, "coefficients": [2.2]}
         second, layout = first | {"coefficients": [other]}, {"units": n}

@@ -9,7 +9,7 @@ from multistate.worlds import cohort, plain_loglik, rate_matrix
 from scipy import integrate, linalg, optimize, stats
 
 import sojourn
-from sojourn.inference.newton import maximize
+from sojourn.inference.newton import maximize, search
 from sojourn.multistate.numerics import aalen_johansen
 
 ILLNESS = {(0, 1): 0.4, (0, 2): 0.1, (1, 0): 0.3, (1, 2): 0.5}
@@ -74,7 +74,7 @@ def test_a_passage_that_may_never_end_is_infinite():
 def test_every_gradient_agrees_with_finite_differences():
     fit = sojourn.states(VISITS, exact=2, formula="x", at="x=1", horizon=[0.01, 3, "inf"])
     theta, step = fit._fit.fitted.theta, 1e-6 * np.eye(8)
-    items = [item for part in _items(fit._fit, fit._wanted).values() for item in part]
+    items = fit._parameters() + fit._predictions()
     finite = [item.quantity for item in items if np.isfinite(item.quantity.evaluate(step)[0][0])]
     assert len(finite) == 4 + 4 + 2 + 2 + 12 + 16
     for quantity in finite:
@@ -201,7 +201,9 @@ def test_far_horizons_and_tiny_units_give_plain_answers(unit):
 def test_a_search_that_starts_on_a_plateau_comes_back():
     fitted = sojourn.states(VISITS, exact=2)._fit.fitted
     start = np.r_[fitted.theta[0], -60.0, fitted.theta[2:]]
-    assert maximize(fitted.model, start, fast=False).loglik[0] < fitted.loglik - 1
+    assert (
+        search(fitted.model, np.atleast_2d(start), None, np.zeros(1)).loglik[0] < fitted.loglik - 1
+    )
     assert maximize(fitted.model, start).theta[0] == pytest.approx(fitted.theta, abs=1e-5)
 
 

@@ -25,8 +25,8 @@ def cav(shared):
 
 @pytest.mark.parametrize("unit", UNITS)
 @pytest.mark.parametrize("case", CASES)
-def test_agrees_with_msm(shared, cav, case, unit):
-    wanted = json.loads((shared / "reference" / "multistate.json").read_text())[case]
+def test_agrees_with_msm(answers, cav, case, unit):
+    wanted = json.loads((answers / "multistate.json").read_text())[case]
     year, keywords = UNITS[unit], CASES[case]
     fit = sojourn.states(cav.assign(time=cav.years * year), transitions=MOVES, **keywords)
     deaths = (cav.state == 4).sum() if "exact" in keywords else 0

@@ -17,8 +17,8 @@ DATA = pumps().simulate(15, censor=60, seed=5).round(1).drop_duplicates(["id", "
 
 
 @pytest.mark.parametrize("start", ["free", "ventilated"])
-def test_intensive_care(shared, start):
-    reference = json.loads((shared / "reference/multistate.json").read_text())["icu_kaplan_meier"]
+def test_intensive_care(shared, answers, start):
+    reference = json.loads((answers / "multistate.json").read_text())["icu_kaplan_meier"]
     result = sojourn.passage(
         shared / "data/icu.csv", time="days", start=start, to="left", times=reference["days"]
     )

@@ -87,8 +87,8 @@ def test_a_batch_is_its_samples_one_by_one(name):
 
 
 @pytest.mark.parametrize("setting", [("exponential", 0.5, 50), ("hypoexponential", 0.666667, 20)])
-def test_tails_and_lengths_match_the_reference(shared, setting):
-    table = pd.read_csv(shared / "reference/kim_coverage.csv")
+def test_tails_and_lengths_match_the_reference(answers, setting):
+    table = pd.read_csv(answers / "kim_coverage.csv")
     process, times, rng = kim_process(*setting[:2]), np.array(TIMES), np.random.default_rng(6)
     paths, truth = draw_paths(process, setting[2], 1000, rng), process.survival(times)
     paths = paths.take(paths.visitors("2") >= 3)

@@ -5,9 +5,10 @@ from passages.passage_cases import PUMPS, column, long_data, paths_of, pumps
 from scipy import stats
 
 import sojourn
+from sojourn.life.model.lineup import Lineup
 from sojourn.passages import Process
 from sojourn.passages.methods.parametric import Laws
-from sojourn.passages.model import exponential_test, fit_move
+from sojourn.passages.model import StaysModel, description_of, exponential_test, fit_move
 from sojourn.passages.quantities import MeanTime, SurvivalAt, TimeOf
 from sojourn.passages.simulate import draw_paths
 
@@ -81,15 +82,17 @@ def test_the_exponential_test_has_its_size_and_warns():
     assert sojourn.passage(DATA, method="markov").notes[0].startswith("Do not rely on markov")
 
 
-@pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic", "frechet"])
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic", "frechet", "gamma"])
 def test_gradients_against_differences(dist):
     paths = paths_of(DATA)
-    joint = Joint([fit_move(paths, *move, dist) for move in zip(*paths.moves, strict=True)])
-    laws, nudges = Laws(paths, joint), 1e-4 * np.eye(len(joint.theta))
+    fits = [fit_move(paths, *move, dist) for move in zip(*paths.moves, strict=True)]
+    model = StaysModel(paths, [fit.model for fit in fits], Lineup(tuple(map(description_of, fits))))
+    theta = np.hstack([fit.theta for fit in fits])
+    laws, nudges = Laws(paths, model, theta), 1e-4 * np.eye(len(theta))
     for quantity in (SurvivalAt(laws, 25.0), TimeOf(laws, 1.0, 0.3, 2.0), MeanTime(laws, 1.0)):
         with np.errstate(all="ignore"):
-            up, down = (quantity.evaluate(joint.theta + sign * nudges)[0] for sign in (1, -1))
-            gradient = quantity.evaluate(joint.theta[None])[1][0]
+            up, down = (quantity.evaluate(theta + sign * nudges)[0] for sign in (1, -1))
+            gradient = quantity.evaluate(theta[None])[1][0]
         np.testing.assert_allclose(gradient, (up - down) / 2e-4, atol=1e-5, equal_nan=False)
 
 

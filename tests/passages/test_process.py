@@ -12,8 +12,8 @@ from sojourn.passages.methods import procedures
 from sojourn.passages.simulate import draw_paths
 
 
-def test_all_of_kims_true_curves(shared):
-    table = pd.read_csv(shared / "reference/kim_survival.csv")
+def test_all_of_kims_true_curves(answers):
+    table = pd.read_csv(answers / "kim_survival.csv")
     assert len(table) == 114
     for (model, rho2, theta), rows in table.groupby(["model", "rho2", "theta"]):
         process = kim_process(model, 0.5 if theta == 0.5 else 2 / 3, rho2)

@@ -14,18 +14,18 @@ def assert_within_monte_carlo_error(gaps):
     assert (gaps**2).mean() < 1.4
 
 
-def test_baklizi_agrees_with_the_reference(shared):
-    gaps = references.baklizi(shared / "reference", replications=1000, workers=1)
+def test_baklizi_agrees_with_the_reference(answers):
+    gaps = references.baklizi(answers, replications=1000, workers=1)
     assert_within_monte_carlo_error(gaps)
 
 
-def test_kim_agrees_with_the_reference(shared):
-    gaps = references.kim(shared / "reference", replications=300, workers=1)
+def test_kim_agrees_with_the_reference(answers):
+    gaps = references.kim(answers, replications=300, workers=1)
     assert_within_monte_carlo_error(gaps)
 
 
-def test_sidik_agrees_with_the_reference(shared):
-    gaps, exact = references.sidik(shared / "reference", replications=4000, workers=1)
+def test_sidik_agrees_with_the_reference(answers):
+    gaps, exact = references.sidik(answers, replications=4000, workers=1)
     assert_within_monte_carlo_error(gaps)
     assert exact < 1e-4
 

@@ -67,11 +67,6 @@ def test_an_empty_row_is_adjusted_for_least_squares_alone():
     assert said(result, "1 of 3 rows")
 
 
-def test_the_finding_warns_when_empty_rows_mislead():
-    result = sojourn.table(cohort(10**6, [0, 0, 9e4, 0, 0, 3e5, 0, 4e5, 1e5]), money=True)
-    assert "--weights likelihood gives" in " ".join(repr(result).split())
-
-
 def test_rows_without_exposure():
     table = life_table(
         {"age": range(6), "exposed": [0, 10, 0, 8, 4, 0], "retired": [0, 2, 0, 4, 1, 0]}

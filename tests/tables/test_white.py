@@ -36,8 +36,8 @@ def white(examples):
 
 
 @pytest.fixture(scope="module")
-def reference(shared):
-    return json.loads((shared / "reference/white_appendix_c.json").read_text())
+def reference(answers):
+    return json.loads((answers / "white_appendix_c.json").read_text())
 
 
 def test_life_table_is_the_printed_one(white):

@@ -45,6 +45,6 @@ def outcomes(table: pd.DataFrame, ax: Axes) -> None:
     ]
     ax.set_yticks(places, labels)
     ax.set(ylim=(len(shown) - 0.5, -0.5), xlabel="Subjects", ylabel="End state, recoveries")
-    part = f" (the {len(shown)} most common)" * (len(shown) < len(table))
+    part = f" (the {len(shown)} most common)" if len(shown) < len(table) else ""
     ax.set_title(f"Observed and expected outcomes{part}")
     ax.legend(loc="lower right")

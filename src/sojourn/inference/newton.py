@@ -196,13 +196,16 @@ class _Surface(NamedTuple):
 
     @classmethod
     def at(cls, here: Maximum, held: Quantity) -> "_Surface":
-        gradient = held.evaluate(here.theta)[1]
+        if held.flat:
+            gradient, curvature = held.evaluate(here.theta)[1], None
+        else:
+            gradient, curvature = held.derivatives(here.theta)
         reach = _or_zero(gradient / (gradient**2).sum(axis=1, keepdims=True))
         across = reach[:, :, None] * _or_zero(gradient)[:, None, :]
         bend = None
-        if not held.flat:
+        if curvature is not None:
             multiplier = (here.score * reach).sum(axis=1)
-            bend = _or_zero(multiplier[:, None, None] * held.curvature(here.theta))
+            bend = _or_zero(multiplier[:, None, None] * curvature)
         return cls(np.eye(gradient.shape[1]) - across, across, bend)
 
     def restrict(self, here: Maximum) -> tuple[Floats, Floats]:

@@ -49,14 +49,14 @@ class Quantity(ABC):
         """The quantity for these ascending rows of a batch, where it differs from row to row."""
         return self
 
-    def curvature(self, theta: Floats) -> Floats:
-        """The Hessian, by differences of the gradient. It affects only the speed of a search."""
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The gradient, and the Hessian along the level surface, which only speeds a search."""
         batch, size = theta.shape
         step = 1e-6
         shifted = theta[:, None, :] + step * np.eye(size + 1, size)
         gradients = self.evaluate(shifted.reshape(-1, size))[1].reshape(batch, size + 1, size)
         hessian = (gradients[:, :-1] - gradients[:, -1:]) / step
-        return (hessian + hessian.transpose(0, 2, 1)) / 2
+        return gradients[:, -1], (hessian + hessian.transpose(0, 2, 1)) / 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sojourn.numerics.scales import IDENTITY
 
 LARGEST_Q = 10.0  # the law is then all but a power law with a sharp end
 STEP = 1e-4  # in Q: the incomplete gamma function has no handy derivative in its shape
+_SHIFTS = np.array([0, STEP, -STEP])
 
 
 @np.errstate(all="ignore")
@@ -38,13 +39,32 @@ def _in_z(kind: Kind, z: Floats, q: Floats) -> Logged:
 @np.errstate(all="ignore")
 def _expand(kind: Kind, clock: Floats, location: Floats, sigma: Floats, q: Floats) -> Expansion:
     z = (clock - location) / sigma
-    shifts = np.array([0, STEP, -STEP]).reshape(3, *[1] * max(np.ndim(z), np.ndim(q)))
+    shifts = _SHIFTS.reshape(3, *[1] * max(np.ndim(z), np.ndim(q)))
     (value, up, down), (slope, slope_up, slope_down), (bend, _, _) = _in_z(kind, z, q + shifts)
     slopes, bends = in_location_and_sigma(kind, Logged(value, slope, bend), z, sigma)
     turn = (slope_down - slope_up) / (2 * STEP)
     bends |= {(0, 2): turn / sigma, (1, 2): turn * z, (2, 2): (up + down - 2 * value) / STEP**2}
     value = value - np.log(sigma) if kind == "density" else value
     return Expansion.of(value, [*slopes, (up - down) / (2 * STEP)], bends)
+
+
+@np.errstate(all="ignore")
+def _expand_compiled(kind: Kind, *at: Floats) -> Expansion:
+    """Of arrays with two axes. What the compiled twin leaves out is done the slow way."""
+    from sojourn.laws.gamma_compiled import SMALLEST_Q, expand_cells
+
+    shape = np.broadcast_shapes(*map(np.shape, at))
+    if len(shape) != 2:
+        return _expand(kind, *at)
+    cells, out = [np.broadcast_to(each, shape) for each in at], np.empty((13, *shape))
+    expand_cells(get_args(Kind).index(kind), *cells, out)
+    hessian = out[4:].reshape(3, 3, *shape).transpose(2, 3, 0, 1)
+    found = Expansion(out[0], out[1:4].transpose(1, 2, 0), hessian)
+    if kind != "density" and (np.abs(at[-1]) < SMALLEST_Q).any():
+        left = np.abs(cells[-1]) < SMALLEST_Q
+        for whole, part in zip(found, _expand(kind, *(each[left] for each in cells)), strict=True):
+            whole[left] = part
+    return found
 
 
 @np.errstate(all="ignore")
@@ -64,6 +84,10 @@ def _draw(
     return location + sigma * log_gamma.draw(rng, shape, q)
 
 
+def _heaviness(location: Floats, sigma: Floats, q: Floats) -> Floats:
+    return 0 * location - sigma * q
+
+
 def _starts(sigma: Floats) -> list[tuple[Floats, float]]:
     """The Weibull and the lognormal; and far to each side, where there may be a higher peak."""
     return [(sigma, 1.0), (sigma, 0.0), (sigma / 3, 4.0), (sigma / 3, -4.0)]
@@ -78,6 +102,8 @@ GENGAMMA = Law(
     _quantile,
     _starts,
     expand=_expand,
+    compiled=_expand_compiled,
+    heaviness=_heaviness,
     log_mean=_log_mean,
     draw=_draw,
 )
@@ -91,16 +117,17 @@ def _of_gamma(function: Callable[..., Floats], *arguments: Any) -> Floats:
     return function(*arguments[:-2], *_as_general(*arguments[-2:]))
 
 
-def _gamma_expand(kind: Kind, clock: Floats, location: Floats, shape: Floats) -> Expansion:
+def _gamma_expand(
+    expand: Callable[..., Expansion], kind: Kind, clock: Floats, location: Floats, shape: Floats
+) -> Expansion:
     location, sigma, q = _as_general(location, shape)
-    value, gradient, hessian = _expand(kind, clock, location, sigma, q)
-    change = np.stack(np.broadcast_arrays(1.0, -0.5, -q / 2), axis=-1)  # for one of log shape
-    turn = (hessian * change[..., None, :]).sum(axis=-1)
-    bend = (turn * change).sum(axis=-1) + gradient[..., 2] * q / 4
-    slopes = [gradient[..., 0], (gradient * change).sum(axis=-1)]
-    return Expansion.of(
-        value, slopes, {(0, 0): hessian[..., 0, 0], (0, 1): turn[..., 0], (1, 1): bend}
-    )
+    value, gradient, hessian = expand(kind, clock, location, sigma, q)
+    change = (1.0, -0.5, -q / 2)  # for one of log shape
+    turns = [sum(hessian[..., i, j] * change[j] for j in range(3)) for i in range(3)]
+    slope = sum(gradient[..., i] * change[i] for i in range(3))
+    bend = sum(turns[i] * change[i] for i in range(3)) + gradient[..., 2] * q / 4
+    bends = {(0, 0): hessian[..., 0, 0], (0, 1): turns[0], (1, 1): bend}
+    return Expansion.of(value, [gradient[..., 0], slope], bends)
 
 
 def _gamma_starts(sigma: Floats) -> list[tuple[Floats]]:
@@ -116,7 +143,8 @@ GAMMA = Law(
     partial(_of_gamma, GENGAMMA.below),
     partial(_of_gamma, _quantile),
     _gamma_starts,
-    expand=_gamma_expand,
+    expand=partial(_gamma_expand, _expand),
+    compiled=partial(_gamma_expand, _expand_compiled),
     log_mean=partial(_of_gamma, _log_mean),
     draw=partial(_of_gamma, _draw),
     has_scale=True,

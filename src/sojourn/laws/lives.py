@@ -79,6 +79,10 @@ class Lives(ABC):
         """Of the exponential of the life on the clock, if the law has a formula for it."""
         return None
 
+    def heaviness(self) -> Expansion | None:
+        """As the law's, if it has one."""
+        return None
+
 
 @dataclass(frozen=True)
 class LawLives(Lives):
@@ -135,6 +139,9 @@ class LawLives(Lives):
 
     def log_mean(self) -> Expansion | None:
         return None if self.law.log_mean is None else self._differenced(self.law.log_mean, 100.0)
+
+    def heaviness(self) -> Expansion | None:
+        return None if self.law.heaviness is None else self._differenced(self.law.heaviness, 1.0)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         if self.law.draw is not None:

@@ -31,7 +31,8 @@ def excess(u: Floats) -> Floats:
     """(exp(u) - 1 - u) / u², which is 1/2 at 0."""
     found = np.asarray((np.expm1(u) - u) / (u * u))
     small = np.abs(u) < 0.1
-    found[small] = np.polyval(_EXCESS, np.asarray(u)[small])
+    if small.any():
+        found[small] = np.polyval(_EXCESS, np.asarray(u)[small])
     return found
 
 
@@ -39,9 +40,11 @@ def stirling_error(q: Floats) -> Floats:
     """log Gamma(k) less Stirling's formula for it, at k = 1 / q²."""
     from scipy.special import gammaln
 
-    k = 1 / (q * q)
+    k = 1 / np.square(q)
     direct = gammaln(k) - (k - 0.5) * np.log(k) + k - math.log(2 * math.pi) / 2
-    return np.where(k < 16, direct, np.polyval(_STIRLING, q**4) * q * q)
+    return (
+        direct if (k < 16).all() else np.where(k < 16, direct, np.polyval(_STIRLING, q**4) * q * q)
+    )
 
 
 def density(z: Floats, q: Floats) -> tuple[Floats, Floats]:

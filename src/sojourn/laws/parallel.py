@@ -20,7 +20,7 @@ def in_parallel(law: Law, count: int) -> Law:
     else:
         last = _Last(law, count)
         functions = last.density, last.above, last.below, last.quantile
-        whole = Law(law.name, law.parameters, *functions, law.starts)
+        whole = Law(law.name, law.parameters, *functions, law.starts, heaviness=law.heaviness)
     whole = replace(whole, has_scale=law.has_scale, reciprocals=law.reciprocals)
     return replace(whole, positive=law.positive, components=count)
 

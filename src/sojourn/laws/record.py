@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -38,9 +38,11 @@ class Law:
     quantile: Callable[..., Floats]  # the time at which `below` and `above` have these values
     starts: Callable[[Floats], Sequence[tuple[Floats | float, ...]]]  # from a Weibull's sigma
     positive: bool = True  # whether the clock is log time
+    heaviness: Callable[..., Floats] | None = None  # the mean is finite where this is below 1
 
     # For speed alone. Without them the work is by differences, quadrature and inversion.
     expand: Callable[..., Expansion] | None = None  # a Kind at a time, in the linked parameters
+    compiled: Callable[..., Expansion] | None = None  # its twin, for simulated batches
     log_mean: Callable[..., Floats] | None = None  # of the life, in plain time
     draw: Callable[..., Floats] | None = None  # from a generator, in a shape
     error: ErrorLaw | None = None  # if the law is location + sigma * error
@@ -53,6 +55,10 @@ class Law:
     @property
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
+
+    def for_batches(self) -> Law:
+        """With its compiled twin, which only many data sets repay the wait for."""
+        return self if self.compiled is None else replace(self, expand=self.compiled)
 
     def clock(self, time: Floats) -> Floats:
         """Always a new array."""

@@ -82,7 +82,9 @@ class StaysModel(ProductModel):
             )
             lower[cells] = np.log(duration[here])
             upper[cells] = np.where(target[here] == end, lower[cells], np.inf)
-            parts.append(model_of(replace(own, rows=shape[1]), lower, upper, simulated=True))
+            parts.append(
+                model_of(own.for_copies(np.arange(shape[1])), lower, upper, simulated=True)
+            )
         return StaysModel(self.paths, parts, self.lineup)
 
     @cached_property

@@ -65,14 +65,15 @@ class TimeOf(_Time):
     share: float
     guess: float  # of the log time, in units
 
-    def curvature(self, theta: Floats) -> Floats:
-        """Along a level surface it is that of the curve at this time, which needs no search."""
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Along a level surface they are those of the curve at this time, which needs no search."""
         time = np.exp(self.evaluate(theta)[0]) / self.unit
-        slope = (self.passage.slowing(theta) * _log_log(self.passage, theta, time)[1]).sum(axis=1)
         at_time = Smooth(
             lambda rows: _log_log(self.passage, rows, time.repeat(len(rows) // len(time)))
         )
-        return at_time.curvature(theta) / slope[:, None, None]
+        gradient, curvature = at_time.derivatives(theta)
+        slope = (self.passage.slowing(theta) * gradient).sum(axis=1, keepdims=True)
+        return gradient / slope, curvature / slope[:, None]
 
     def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
         if np.ptp(value) > 0:

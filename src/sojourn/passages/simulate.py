@@ -11,6 +11,9 @@ import pandas as pd
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError, NotEstimableError, suggest
+from sojourn.keywords.flags import Flag
+from sojourn.keywords.methods import method
+from sojourn.keywords.types import Label, Labelled, Numbers
 from sojourn.laws.stays import LifeStay, PhaseType, stay_law
 from sojourn.passages.data.paths import CENSORED, Paths, arrange
 from sojourn.passages.numerics.smooth import UnitGrid, competing
@@ -30,9 +33,24 @@ class Process:
     Each transition is a mapping with `from`, `to`, `dist` and that law's parameters. Either every
     transition out of a state has a `probability`, and the stay is drawn from the chosen one's
     law; or none has, and the shortest of their draws wins.
+
+    Parameters
+    ----------
+    transitions : list of dict
+        The moves, each with the law of the stay before it.
+    start : str or float
+        The state in which every path begins.
+    to : str or float or list
+        The states to reach.
+
+    Examples
+    --------
+    >>> process = sojourn.passages.Process([{"from": "up", "to": "down", "rate": 2}], "up", "down")
     """
 
-    def __init__(self, transitions: Iterable[Mapping[str, Any]], start: object, to: object) -> None:
+    def __init__(
+        self, transitions: Iterable[Mapping[str, Any]], start: Label, to: Labelled
+    ) -> None:
         moves = [_move(each, place) for place, each in enumerate(several(transitions), 1)]
         labels = tuple(dict.fromkeys(state for move in moves for state in move[:2]))
         limits.STATES.check(len(labels), "The process")
@@ -50,13 +68,35 @@ class Process:
         ]
         self._code = dict(zip(labels, code.tolist(), strict=True))
 
-    def survival(self, times: Any) -> Floats:
-        """The chance of not yet having reached `to` at each time, within about 1e-7."""
+    @method(Flag("times", "T", "Times since the start."))
+    def survival(self, times: Numbers) -> Floats:
+        """The chance of not yet having reached `to` at each time, within about 1e-7.
+
+        Examples
+        --------
+        >>> process = sojourn.passages.Process([{"from": 1, "to": 2, "rate": 2}], start=1, to=2)
+        >>> process.survival([0, 1]).round(4).tolist()
+        [1.0, 0.1353]
+        """
         wanted = [number(time, "times", least=0) for time in items(times)]
         return np.array([self._solve(time) if time else 1.0 for time in wanted])
 
-    def simulate(self, subjects: int, *, censor: Any = None, seed: int = 1) -> pd.DataFrame:
-        """Long data with `id`, `time` and `state`. `censor` is one time, or one a subject."""
+    @method(
+        Flag("subjects", "N", "The number of paths."),
+        Flag("censor", "T", "The time at which follow-up ends: one for all, or one a subject."),
+        Flag("seed", "N", "The seed of the random numbers."),
+    )
+    def simulate(
+        self, subjects: int, *, censor: Numbers | None = None, seed: int = 1
+    ) -> pd.DataFrame:
+        """Long data with `id`, `time` and `state`.
+
+        Examples
+        --------
+        >>> process = sojourn.passages.Process([{"from": 1, "to": 2, "rate": 2}], start=1, to=2)
+        >>> process.simulate(10, censor=1.5).shape
+        (20, 3)
+        """
         subjects = whole(subjects, "subjects", most=limits.ROWS.most)
         ends = [number(each, "censor", above=0) for each in several(censor)] or [np.inf]
         if len(ends) not in (1, subjects):

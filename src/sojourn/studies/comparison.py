@@ -41,8 +41,8 @@ def read_printed(path: Path, grid: Sequence[str]) -> Printed:
     except csv.Error as error:
         raise InputError(f"{source.name} is not a CSV file: {error}.") from None
     header, allowed = [name.strip() for name in header], [*REQUIRED, *WORDS, *NUMBERS, *grid]
-    for name in (name for name in header if name not in allowed):
-        raise InputError(f"{source.name} has the column '{name}'. {suggest(name, allowed)}")
+    if odd := [name for name in header if name not in allowed]:
+        raise InputError(f"{source.name} has the column '{odd[0]}'. {suggest(odd[0], allowed)}")
     cells = []
     for place, line in enumerate(lines, 2):
         where = f"{source.name}, row {place}"
@@ -55,8 +55,8 @@ def read_printed(path: Path, grid: Sequence[str]) -> Printed:
 
 
 def _cell(given: Mapping[str, str], grid: Sequence[str], where: str) -> Row:
-    for name in (name for name in REQUIRED if name not in given):
-        raise InputError(f"{where}, column '{name}': the value is missing.")
+    if odd := [name for name in REQUIRED if name not in given]:
+        raise InputError(f"{where}, column '{odd[0]}': the value is missing.")
     cell: Row = dict(given)
     cell["measure"] = choice(given["measure"], MEASURES, f"{where}, column 'measure'")
     cell["printed"] = number(given["printed"], f"{where}, column 'printed'")

@@ -80,8 +80,8 @@ def read_keys(content: Mapping[str, Any], source: str) -> FileKeys:
 def points_of(keys: FileKeys) -> list[Point]:
     """An experiment takes from the top of the file each key that it does not give itself."""
     names = [each.name for each in keys.experiments]
-    for name in (name for name in names if names.count(name) > 1):
-        raise InputError(f"experiments has the name '{name}' twice.")
+    if odd := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"experiments has the name '{odd[0]}' twice.")
     shared = keys.model_dump(include=set(ExperimentKeys.model_fields), exclude_unset=True)
     points: list[Point] = []
     for own in [each.model_dump(exclude_unset=True) for each in keys.experiments] or [{}]:
@@ -107,8 +107,8 @@ def _expand(experiment: str | None, keys: dict[str, Any], so_far: int) -> Iterat
             yield Point(experiment, labels, filler.fill(keys, []))
     if not found:
         raise InputError("skip leaves no setting of the grid.")
-    for name in (name for name in axes if name not in used):
-        raise InputError(f'grid.{name} is not used. Write "${name}" where its value belongs.')
+    if odd := [name for name in axes if name not in used]:
+        raise InputError(f'grid.{odd[0]} is not used. Write "${odd[0]}" where its value belongs.')
 
 
 def _axis(name: str, values: Any) -> dict[Label, Any]:
@@ -136,8 +136,8 @@ def _skip(given: dict[str, Any], axes: Mapping[str, dict[Label, Any]]) -> dict[s
             raise InputError(
                 f"skip names '{name}', which is not in the grid. {_advice(name, axes)}"
             )
-        for label in (label for label in labels if label not in list(axes[name])):
-            raise InputError(f"skip has {name} = {label!r}, which is not in grid.{name}.")
+        if odd := [label for label in labels if label not in list(axes[name])]:
+            raise InputError(f"skip has {name} = {odd[0]!r}, which is not in grid.{name}.")
     return skip
 
 

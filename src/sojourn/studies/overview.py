@@ -72,7 +72,7 @@ def _on_limits(rows: pd.DataFrame) -> str:
     promise = (1 - rows["level"].iloc[0]) / 2
     drift = (rows["too_high"] - promise).abs() + (rows["too_low"] - promise).abs()
     best = rows.assign(drift=drift).sort_values(["tail_error", "drift"]).iloc[0]
-    rank = "come nearest their promise, and " * (len(rows) > 1)
+    rank = "come nearest their promise, and " if len(rows) > 1 else ""
     return (
         f"{100 * best['level']:g}% limits of {_named(best)} {rank}are too high "
         f"{best['too_high']:.1%} and too low {best['too_low']:.1%} of the time, where "

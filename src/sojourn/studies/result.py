@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from sojourn.report.document import Document, Draw
+from sojourn.report.document import Document, Doubt, Draw
 from sojourn.report.text import counted
 from sojourn.studies import plots
 from sojourn.studies.comparison import AGREEMENT, Printed, compare
@@ -132,8 +132,10 @@ def _notes(performance: pd.DataFrame, found: Sequence[Performance]) -> list[str]
         )
     if len(wild := rated[rated["sd_length"] > 3 * rated["mean_length"]]):
         notes.append(
-            f"A few very long intervals dominate the mean length of "
-            f"{', '.join(wild['method'].unique())} in some settings, so it is unstable there."
+            Doubt(
+                f"A few very long intervals dominate the mean length of "
+                f"{', '.join(wild['method'].unique())} in some settings, so it is unstable there."
+            )
         )
     for measure, sentence in wording.items():
         if performance[measure].max() > 0:
@@ -145,7 +147,7 @@ def _notes(performance: pd.DataFrame, found: Sequence[Performance]) -> list[str]
     complaints = {
         each.method.name: each.score.complaint for each in found[::-1] if each.score.complaint
     }
-    notes += [f"The estimator '{name}' raised {text}" for name, text in complaints.items()]
+    notes += [Doubt(f"The estimator '{name}' raised {text}") for name, text in complaints.items()]
     thinned = {each.method.name: each.method.every for each in found if each.method.every > 1}
     notes += [
         f"The method {name} runs on one replicate in {every}, so its Monte Carlo errors are larger."

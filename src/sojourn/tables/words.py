@@ -113,8 +113,8 @@ def fit_notes(table: LifeTable, fits: Sequence[Fit], money: bool) -> Iterator[st
             fit for fit in found if fit.sound and np.isnan(fit.graduation.remaining_life()[0][0, 0])
         ],
         Doubt(
-            "The likelihood is held to hazards that are not negative, and these reach that edge, where "
-            "errors and tests are rough: {}."
+            "The likelihood is held to hazards that are not negative, and these reach that edge, "
+            "where errors and tests are rough: {}."
         ): [fit for fit in found if fit.fitted is not None and fit.fitted.maximum.status[0]],
     }
     for sentence, marked in sentences.items():

@@ -44,7 +44,7 @@ class Observed:
 
 
 def time_keywords(design: Recording) -> list[str]:
-    return ["time_sick", "time_healthy"] * (design.kind == "complete")
+    return ["time_sick", "time_healthy"] if design.kind == "complete" else []
 
 
 def check_subjects(table: Table, subjects: float) -> None:

@@ -61,8 +61,8 @@ def read_study(table: Table, call: Call) -> Observed:
 def _read_records(table: Table, call: Call) -> Observed:
     design = call.design
     notes: list[str] = []
-    wanted = ["state", *["count"] * call.finds(table, "count"), *time_keywords(design)]
-    entry = [call.entry] * (call.entry not in ENTRIES)
+    wanted = ["state", *(["count"] if call.finds(table, "count") else []), *time_keywords(design)]
+    entry = [] if call.entry in ENTRIES else [call.entry]
     table = table.complete([*map(call.column, wanted), *entry])
     state = _states(table, call, notes)
     recoveries = _recoveries(table, call, state)

@@ -41,7 +41,9 @@ def read_totals(table: Table, call: Call) -> Observed:
     study = FollowUp(
         design, Schedule.of(subjects.sum(), uniform=call.entry == "uniform"), call.free
     )
-    notes = [*table.notes, *[f"The {len(table):,} rows of totals are added up."] * (len(table) > 1)]
+    notes = list(table.notes)
+    if len(table) > 1:
+        notes.append(f"The {len(table):,} rows of totals are added up.")
     counts, unit = made.sum(axis=1)[None], call.duration or 1.0
     if design.kind == "transfers":
         return Observed(MomentModel(study, counts), None, unit, notes)

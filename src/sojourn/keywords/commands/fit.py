@@ -112,7 +112,7 @@ COMMAND = Command(
         ),
         "Limits and checks": limit_flags(
             "The default is `lr`.",
-            "The default is 9,999, or 1,999 with modes or a gamma or generalised gamma law.",
+            "The default is 9,999; or 1,999 with modes, and 999 for the two gamma laws.",
         ),
         **COMMON,
     },

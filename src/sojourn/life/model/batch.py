@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -85,7 +84,7 @@ class LifeModel(Model):
         own, lower, upper = self.description, self.lower[0], self.upper[0]
         if not self.simulated:
             units = unit_rows([lower, upper, own.entry, own.offset, *own.columns], own.count)
-            own, lower, upper = replace(own.take(units), count=None), lower[units], upper[units]
+            own, lower, upper = own.for_copies(units), lower[units], upper[units]
         return own, recognise(lower, upper, own.entry, own.groups, own.law)
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Self:

@@ -139,6 +139,10 @@ class Description(ABC):
         columns = tuple(column[rows] for column in self.columns)
         return replace(self, columns=columns, rows=size, offset=offset, entry=entry, count=count)
 
+    def for_copies(self, units: Ints) -> Self:
+        """For simulated data sets, in which these rows are one unit each."""
+        return replace(self.take(units), count=None, law=self.law.for_batches())
+
     @np.errstate(all="ignore")
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Floats:
         """Lives on the clock, (size, rows), each beyond its unit's entry."""

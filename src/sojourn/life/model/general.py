@@ -146,6 +146,7 @@ class General(Description):
 class GeneralModel(LifeModel):
     description: General
     step_limit = 2.0
+    replications = 999
     cells_at_a_time = 100_000
 
     @cached_property

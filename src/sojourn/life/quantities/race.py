@@ -38,9 +38,12 @@ class OfRace(Quantity):
         value, gradient = self.slopes(self.stress.race(theta))
         return value, np.einsum("bc,bcp->bp", gradient, self.stress.jacobian(theta))
 
-    def curvature(self, theta: Floats) -> Floats:
-        jacobian = self.stress.jacobian(theta)
-        return jacobian.transpose(0, 2, 1) @ self.local(self.stress.race(theta)).hessian @ jacobian
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        (_, slope, bend), jacobian = (
+            self.local(self.stress.race(theta)),
+            self.stress.jacobian(theta),
+        )
+        return (slope[:, None] @ jacobian)[:, 0], jacobian.transpose(0, 2, 1) @ bend @ jacobian
 
 
 class SystemLife(OfRace):
@@ -110,6 +113,11 @@ class SystemSurvival(SystemLife):
 
 @dataclass(eq=False)
 class SystemMean(SystemLife):
+    def finite_below(self) -> tuple[Quantity, float] | None:
+        mode, *others = self.stress.modes
+        known = not others and self.stress.lineup.descriptions[mode].law.heaviness
+        return (Heaviness(self.stress), 1.0) if known else None
+
     def pivot(self, race: Race) -> Floats:
         return race.time_of(-LOG_HALF)
 
@@ -120,6 +128,15 @@ class SystemMean(SystemLife):
         mean = race.mean(self.stress.lineup.law.positive)
         endless = np.isinf(mean.value)[:, None]
         return mean._replace(gradient=np.where(endless, np.nan, mean.gradient))
+
+
+class Heaviness(OfRace):
+    """Of one mode's upper tail."""
+
+    def local(self, race: Race) -> Expansion:
+        found = race.lives[0].heaviness()
+        assert found is not None
+        return found
 
 
 @dataclass(eq=False)

@@ -178,7 +178,8 @@ class LifeFit(LikelihoodResult):
         outcome = self._outcome if without is None else self._outcome.without(without)
         asked = {"quantile": quantile, "survival": survival, "hazard": hazard, "mean": mean}
         rows = Predictions(outcome, frame, asked)
-        notes, skipped = [*outcome.cautions([]), *rows.notes()], str(interval).casefold() == "none"
+        notes = [*outcome.cautions([]), *rows.notes()]
+        skipped = isinstance(interval, str) and interval.casefold() == "none"
         request = changed(self._request, interval=None if skipped else interval, **limits)
         if not skipped and interval is None and request.method != "wald" and rows.are_many():
             notes.append(

@@ -108,7 +108,8 @@ def _refuse_two_values(histories: Histories, columns: list[str]) -> None:
     table, repeats = histories.table, histories.repeats
     for column in columns if len(repeats) else []:
         codes = table.labels(column).codes[repeats]
-        for one, other in repeats[codes[:, 0] != codes[:, 1]]:
+        if len(differing := repeats[codes[:, 0] != codes[:, 1]]):
+            one, other = differing[0]
             problem = f"differs from row {table.row_number(one)}, of the same subject and time."
             table.refuse(int(other), column, f"{problem} Keep one of the two rows.")
 

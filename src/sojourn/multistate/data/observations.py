@@ -66,7 +66,8 @@ def read_observations(
     length = histories.time[rows + 1] - histories.time[rows]
     zeros = np.zeros(len(rows), np.intp)
     steps = Steps(zeros, zeros, start, end, entry, length)
-    for step in np.flatnonzero(~_possible(graph, steps))[:1]:
+    if not (possible := _possible(graph, steps)).all():
+        step = possible.argmin()
         earlier = histories.table.row_number(int(histories.row[rows[step]]))
         problem = _impossible_move(vocabulary, graph, start[step], end[step], earlier, not moves)
         histories.refuse(rows[step] + 1, problem)
@@ -119,7 +120,8 @@ def _infer(
 
 
 def _refuse_sets_of_timed_ends(vocabulary: Vocabulary, graph: Graph) -> None:
-    for which, state in np.argwhere(graph.sets & graph.timed & graph.absorbing):
+    if len(unseen := np.argwhere(graph.sets & graph.timed & graph.absorbing)):
+        which, state = unseen[0]
         raise InputError(
             f"--state-set '{vocabulary.names[graph.size + which]}' holds '{graph.names[state]}', "
             "but entry to that state is timed, so a subject cannot be in it unseen. "

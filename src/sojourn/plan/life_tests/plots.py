@@ -48,7 +48,7 @@ def failures(table: pd.DataFrame, ax: Axes) -> None:
     levels = table.iloc[:: len(modes)]
     expected = table["expected_failures"].to_numpy().reshape(len(levels), len(modes))
     shown = np.flatnonzero(levels["units"] > 0)
-    more = f" (first {MOST_BARS} levels)" * (len(shown) > MOST_BARS)
+    more = f" (first {MOST_BARS} levels)" if len(shown) > MOST_BARS else ""
     levels, expected = levels.iloc[shown[:MOST_BARS]], expected[shown[:MOST_BARS]]
     first = ~levels["design"].duplicated().to_numpy()
     places = np.arange(len(levels)) + 1.2 * np.cumsum(first)

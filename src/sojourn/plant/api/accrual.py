@@ -31,7 +31,7 @@ from sojourn.plant.model.depreciation import PROCEDURES, allocate, remaining_and
 from sojourn.plant.result.accounts import study_accounts, with_notes
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, number, whole
-from sojourn.report.document import Document
+from sojourn.report.document import Document, Doubt
 from sojourn.result import SEED, Result
 
 TOTALS = ("cost", "accrued", "reserve", "future", "annual")
@@ -112,8 +112,10 @@ def _held(history: History, year: int) -> _Plant:
     costs = history.held[:, known[-1]] if len(known) else np.zeros(len(history.vintages))
     if year > history.years[-1]:
         notes.append(
-            f"The plant held at the ledger's end, in {history.years[-1]}, is taken to be still in "
-            f"service in {year}."
+            Doubt(
+                f"The plant held at the ledger's end, in {history.years[-1]}, is taken to be "
+                f"still in service in {year}."
+            )
         )
     return _Plant(history.vintages[costs > 0], costs[costs > 0], notes)
 
@@ -212,7 +214,9 @@ def _notes(frame: pd.DataFrame, terms: Terms, floor: float) -> list[str]:
             "whole-life ones."
         )
     elif (held["future"] < 0).any():
-        notes.append("The reserve exceeds the depreciable cost, so the accruals are negative.")
+        notes.append(
+            Doubt("The reserve exceeds the depreciable cost, so the accruals are negative.")
+        )
     elif full := int((held["future"] == 0).sum()):
         notes.append(
             f"Fully reserved vintages: {full}. The rest of their share went to the others."
@@ -225,5 +229,7 @@ def _notes(frame: pd.DataFrame, terms: Terms, floor: float) -> list[str]:
     outlived = held["cost"][held["age"] >= terms.curve.life * terms.curve.curve.end].sum()
     if outlived:
         share = outlived / held["cost"].sum()
-        notes.append(f"{share:.1%} of the cost is older than {terms.curve} lets any plant live.")
+        notes.append(
+            Doubt(f"{share:.1%} of the cost is older than {terms.curve} lets any plant live.")
+        )
     return notes

@@ -34,7 +34,7 @@ from sojourn.plant.result.bands import band_table, moving_bands
 from sojourn.plant.result.survivor_match import Matcher, describe
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, items, number, whole
-from sojourn.report.document import Document
+from sojourn.report.document import Document, Doubt
 from sojourn.result import SEED, Result
 
 
@@ -132,7 +132,9 @@ def _study_ledger(
         match = matcher.match(observe(experience))
     except NotEstimableError as error:
         too_young = method == "composite" and wanted_placement is None
-        hint = " A composite ends at its youngest vintage's age; see --placement." * too_young
+        hint = (
+            " A composite ends at its youngest vintage's age; see --placement." if too_young else ""
+        )
         raise NotEstimableError(
             f"{where}, vintages {placement}, years {experience}: {error}.{hint}"
         ) from None
@@ -146,8 +148,10 @@ def _study_ledger(
             notes.append(f"The ledger covers only {band} of {flag} {wanted}.")
     if method == "individual-unit":
         notes.append(
-            "The individual-unit method ignores the plant still in service, so it understates "
-            "the life of an account that is young or growing."
+            Doubt(
+                "The individual-unit method ignores the plant still in service, so it understates "
+                "the life of an account that is young or growing."
+            )
         )
     tables, plots = dict(document.tables), dict(document.plots)
     if moving:

@@ -30,7 +30,7 @@ from sojourn.plant.result import rankings
 from sojourn.plant.result.accounts import study_accounts, with_notes
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice
-from sojourn.report.document import Document, Draw
+from sojourn.report.document import Document, Doubt, Draw
 from sojourn.report.text import counted
 from sojourn.result import SEED, Result
 
@@ -238,13 +238,17 @@ def _notes(ranking: Ranking, best: dict[str, Any], method: str, actual: Floats) 
     notes = rankings.rival_notes(ranking, RIVAL_RATIO[method], RIVAL_SLACK * abs(actual.mean()))
     if best["retirement_experience_index"] < POOR_EXPERIENCE:
         notes.append(
-            "The record is too short to decide: the best curve has retired only "
-            f"{best['retirement_experience_index']:.0f}% of the oldest additions."
+            Doubt(
+                "The record is too short to decide: the best curve has retired only "
+                f"{best['retirement_experience_index']:.0f}% of the oldest additions."
+            )
         )
     if method == "balances" and best["conformance_index"] < POOR_CONFORMANCE:
         notes.append(
-            f"A conformance index under {POOR_CONFORMANCE} is poor: no one curve reproduces the "
-            "balances. The life may have changed; try a shorter --band."
+            Doubt(
+                f"A conformance index under {POOR_CONFORMANCE} is poor: no one curve reproduces "
+                "the balances. The life may have changed; try a shorter --band."
+            )
         )
     return notes + rankings.unmatched_notes(ranking)
 
@@ -259,8 +263,10 @@ def _record_notes(record: Record, band: Band, matched: Ints, method: str) -> lis
     rising = record.years[(record.retirements < -slack) & (record.years <= band.last)]
     if len(rising):
         notes.append(
-            f"The balance grows by more than the additions in {counted(len(rising), 'year')}, "
-            f"first in {rising[0]}. That counts as a reversal of retirements; if plant was "
-            "transferred in, count it in the additions."
+            Doubt(
+                f"The balance grows by more than the additions in {counted(len(rising), 'year')}, "
+                f"first in {rising[0]}. That counts as a reversal of retirements; if plant was "
+                "transferred in, count it in the additions."
+            )
         )
     return notes

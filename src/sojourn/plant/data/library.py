@@ -12,7 +12,7 @@ from sojourn.laws import iowa
 from sojourn.laws.survivor import USER, SurvivorCurve, h_system, patterson
 from sojourn.plant.data.curve_file import read_curves
 from sojourn.reading.arguments import choice, items, number
-from sojourn.report.document import Source
+from sojourn.report.document import Doubt, Source
 
 FAMILIES = ("iowa", "h", "patterson", USER)
 H_GRADES = (-2, -1, 0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5)
@@ -105,9 +105,11 @@ class Library:
         bases = {curve.basis.removeprefix(iowa.HALF) for curve in chosen}
         if support := [f"Basis '{key}': {text}." for key, text in _SUPPORT.items() if key in bases]:
             notes.append(
-                "The constants of the Iowa curves are model-recalled and have not been compared "
-                f"with Winfrey's Bulletin 125. {' '.join(support)} For a filing, give the "
-                "published tables by --curves."
+                Doubt(
+                    "The constants of the Iowa curves are model-recalled and have not been "
+                    f"compared with Winfrey's Bulletin 125. {' '.join(support)} For a filing, "
+                    "give the published tables by --curves."
+                )
             )
         if any(curve.basis.startswith(iowa.HALF) for curve in chosen):
             notes.append(

@@ -10,7 +10,7 @@ import pandas as pd
 from sojourn.errors import NotEstimableError, SojournError
 from sojourn.plant.data.inputs import OutsideRecordError
 from sojourn.plant.plots import draw_for_account
-from sojourn.report.document import Document, Draw
+from sojourn.report.document import Document, Doubt, Draw, prefixed
 
 PLOTTED_ACCOUNTS = 12
 
@@ -48,7 +48,7 @@ def study_accounts(
         {"account": name, **(documents[name].summary if name in documents else {})}
         for name in names
     )
-    notes = [*(f"No result: {error}" for error in failures.values()), *_notes(documents)]
+    notes = [*(Doubt(f"No result: {error}") for error in failures.values()), *_notes(documents)]
     if len(documents) > PLOTTED_ACCOUNTS:
         notes.append(f"The first {PLOTTED_ACCOUNTS} accounts are plotted. --only picks others.")
     return Document(
@@ -97,7 +97,7 @@ def _notes(documents: Mapping[str | None, Document]) -> list[str]:
     return [
         note
         if len(names) == len(documents) > 1
-        else f"Account{'s' * (len(names) > 1)} {', '.join(names)}: {note}"
+        else prefixed(f"{'Accounts' if len(names) > 1 else 'Account'} {', '.join(names)}: ", note)
         for note, names in concerned.items()
     ]
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from sojourn.plant.data.library import is_iowa
 from sojourn.plant.model.matching import Ranking
+from sojourn.report.document import Doubt
 
 DRAWN_CURVES = 3
 NAMED_RIVALS = 8
@@ -56,11 +57,15 @@ def rival_notes(ranking: Ranking, ratio: float, slack: float) -> list[str]:
     low, high = f"{lives.min():.1f}", f"{lives.max():.1f}"
     span = f"of {low}" if low == high else f"from {low} to {high}"
     return [
-        f"The record does not settle the {open_question}: {names}{more} fit about equally well, "
-        f"with lives {span} years."
+        Doubt(
+            f"The record does not settle the {open_question}: {names}{more} fit about equally "
+            f"well, with lives {span} years."
+        )
     ]
 
 
 def unmatched_notes(ranking: Ranking) -> list[str]:
     names = [curve.name for curve in ranking.curves[ranking.found :]]
-    return [f"No one life fits best, so these curves have none: {', '.join(names)}."] * bool(names)
+    return (
+        [f"No one life fits best, so these curves have none: {', '.join(names)}."] if names else []
+    )

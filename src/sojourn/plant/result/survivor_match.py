@@ -19,7 +19,7 @@ from sojourn.plant.model.matching import (
 )
 from sojourn.plant.model.observed import Observed
 from sojourn.plant.result import rankings
-from sojourn.report.document import Document
+from sojourn.report.document import Document, Doubt
 
 SHORT_STUB = 0.5  # a table that ends with more surviving leaves the curve open
 RIVAL_RATIO, RIVAL_SLACK = 1.25, 0.001  # the slack is a tenth of a point surviving
@@ -140,20 +140,25 @@ def _line(match: Match, ranking: Ranking, rank: int) -> plots.Line:
 
 def _notes(match: Match) -> list[str]:
     observed, count, ranking = match.observed, match.count, match.ranking
-    last_age, notes = observed.end[count - 1], []
+    last_age = observed.end[count - 1]
+    notes: list[str] = []
     if match.short_stub:
         lives = ranking.lives[: min(5, ranking.found)]
         notes.append(
-            f"The stub is too short to decide: it ends at age {last_age:g} with "
-            f"{match.stub_end:.1%} surviving, so the life is mostly extrapolated. The leading "
-            f"curves give {lives.min():.1f} to {lives.max():.1f} years."
+            Doubt(
+                f"The stub is too short to decide: it ends at age {last_age:g} with "
+                f"{match.stub_end:.1%} surviving, so the life is mostly extrapolated. The leading "
+                f"curves give {lives.min():.1f} to {lives.max():.1f} years."
+            )
         )
     else:
         notes += rankings.rival_notes(ranking, RIVAL_RATIO, RIVAL_SLACK)
     if ranking.residuals[0] > POOR_RESIDUAL:
         notes.append(
-            f"No curve comes within {100 * POOR_RESIDUAL:g} points of the observed survivors. "
-            "Look for thin exposures or unusual retirements."
+            Doubt(
+                f"No curve comes within {100 * POOR_RESIDUAL:g} points of the observed survivors. "
+                "Look for thin exposures or unusual retirements."
+            )
         )
     if count < len(observed.age):
         notes.append(
@@ -163,15 +168,22 @@ def _notes(match: Match) -> list[str]:
         starts = np.append(0, observed.end)
         spans = ", ".join(f"{starts[gap]:g} to {observed.age[gap]:g}" for gap in gaps[:5])
         notes.append(
-            f"Nothing was exposed at ages {spans}{' and others' * (len(gaps) > 5)}. The table "
-            "stays level there, and the curves were matched with those ages skipped."
+            Doubt(
+                f"Nothing was exposed at ages {spans}{' and others' if len(gaps) > 5 else ''}. "
+                "The table stays level there, and the curves were matched with those ages "
+                "skipped."
+            )
         )
     if (observed.retired < 0).any():
         ages = ", ".join(f"{age:g}" for age in observed.age[observed.retired < 0])
-        notes.append(f"Reversals exceed retirements, so the survivors rise, from ages {ages}.")
+        notes.append(
+            Doubt(f"Reversals exceed retirements, so the survivors rise, from ages {ages}.")
+        )
     if observed.unexposed:
         notes.append(
-            f"Reversals of {observed.unexposed:,.2f} fall at ages with no exposure, and are not in "
-            "the table. Net them against the retirements that they correct."
+            Doubt(
+                f"Reversals of {observed.unexposed:,.2f} fall at ages with no exposure, and are "
+                "not in the table. Net them against the retirements that they correct."
+            )
         )
     return notes + rankings.unmatched_notes(ranking)

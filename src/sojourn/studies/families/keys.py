@@ -118,6 +118,6 @@ class Layout:
 
     def columns(self, reserved: tuple[str, ...]) -> dict[str, np.ndarray]:
         """Each unit's covariates, for a frame that has the reserved columns too."""
-        for name in set(reserved) & set(self.covariates):
-            raise InputError(f"design.covariates.{name} has the name of an outcome. Rename it.")
+        if taken := sorted(set(reserved) & set(self.covariates)):
+            raise InputError(f"design.covariates.{taken[0]} has the name of an outcome. Rename it.")
         return {name: values[self.point] for name, values in self.covariates.items()}

@@ -150,5 +150,7 @@ def _described(keys: LawKeys, truth: LifeTruth) -> Described:
     if not np.isfinite(typical).any():
         raise InputError(f"dist cannot be '{law.name}': the model's lives are not positive.")
     with at_key("formula"):
-        description = describe(law, design.names, columns, typical, layout.size, offset)
+        description = describe(
+            law.for_batches(), design.names, columns, typical, layout.size, offset
+        )
     return Described(description, design, tuple(layout.covariates))

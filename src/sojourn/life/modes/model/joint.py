@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -182,7 +181,7 @@ class ModesModel(ProductModel):
             keys = [*(each[0] for each in endings), first.entry]
             keys += [key for own in lineup.descriptions for key in (own.offset, *own.columns)]
             units = unit_rows(keys, first.count)
-            lineup = Lineup(tuple(replace(f.take(units), count=None) for f in lineup.descriptions))
+            lineup = Lineup(tuple(own.for_copies(units) for own in lineup.descriptions))
             endings, first = endings.take((slice(None), units)), lineup.descriptions[0]
         lower, upper, cause = (each[0] for each in endings)
         unknown = float((cause == UNKNOWN).sum() / max((cause != RUNNING).sum(), 1))

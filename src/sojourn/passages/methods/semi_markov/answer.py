@@ -24,6 +24,7 @@ from sojourn.passages.methods.semi_markov.inversion import Inversion
 from sojourn.passages.numerics.functionals import Area, Mean
 from sojourn.passages.numerics.kernel import Functional, resample
 from sojourn.passages.numerics.solver import RESOLUTION
+from sojourn.report.document import Doubt
 
 
 def answer_semi_markov(question: Question) -> Answer:
@@ -134,7 +135,8 @@ def _curve(sample: SemiMarkov, times: Floats) -> Floats:
 
 
 def _notes(question: Question, sample: SemiMarkov, found: Estimates) -> list[str]:
-    times, paths, notes = question.times, question.paths, []
+    times, paths = question.times, question.paths
+    notes: list[str] = []
     value, gap = found.value[: len(times)], found.undetermined[: len(times)]
     if (late := gap > NEGLIGIBLE).any():
         state = paths.graph.labels[
@@ -145,17 +147,22 @@ def _notes(question: Question, sample: SemiMarkov, found: Estimates) -> list[str
             for time, high, width in zip(times[late], value[late], gap[late], strict=True)
         )
         notes.append(
-            f"The longest stay in '{state}' is censored at {sample.kernel.horizon:.6g}, so "
-            f"semi-markov can only bound its estimate: {'; '.join(spans)}. Its limits there "
-            "allow for the whole range."
+            Doubt(
+                f"The longest stay in '{state}' is censored at {sample.kernel.horizon:.6g}, so "
+                f"semi-markov can only bound its estimate: {'; '.join(spans)}. Its limits there "
+                "allow for the whole range."
+            )
         )
     passages = empirical.Empirical(paths.passages())
     plain = empirical.limits(passages.at(times), "binomial", 0.95)
     if (apart := times[(value < plain.lower) | (value - gap > plain.upper)]).size:
         notes.append(
-            f"At {listed(apart)}, semi-markov lies outside the 95% limits of empirical. That is "
-            "rare unless stays depend on the path before them, in which case empirical is safer."
+            Doubt(
+                f"At {listed(apart)}, semi-markov lies outside the 95% limits of empirical. That "
+                "is rare unless stays depend on the path before them, in which case empirical is "
+                "safer."
+            )
         )
     if found.error > NEGLIGIBLE:
-        notes.append(f"The grid of semi-markov may be in error by up to {found.error:.2g}.")
+        notes.append(Doubt(f"The grid of semi-markov may be in error by up to {found.error:.2g}."))
     return notes
