@@ -66,4 +66,4 @@ def test_the_headline_command(run, examples):
     )
     assert status == 0
     for shown in ("22,797", "13,317", "37,637", "--interval calibrated"):
-        assert shown in output
+        assert shown in " ".join(output.split())

@@ -70,7 +70,7 @@ def test_no_finite_estimate_exits_3_with_the_cause(run, tmp_path, text, flags, w
         ("time,n 1,-1 2,1", ("--count", "n"), ["row 2", "'n'"]),
         ("time 1 2", ("--dist", "wiebull"), ["weibull"]),
         ("time 1 2", ("--quantile", "10"), ["--quantile", "below 1"]),
-        ("time 1 2", ("--survival", "0"), ["--survival"]),
+        ("time 1 2", ("--survival", "-1"), ["--survival"]),
         ("time 1 2", ("--components", "0"), ["--components"]),
         ("time 1 2", ("--interval", "calibrated", "--replications", "9"), ["at least 39"]),
         ("time,x 1,1 2,4 7,2", ("--formula", "x", "--quantile", "0.1"), ["--at x=VALUE"]),

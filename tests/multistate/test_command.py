@@ -56,7 +56,7 @@ def visits(tmp_path):
         ("", "--id time", 2, "three different columns"),
         ("2,3,b,7\n", "--formula x", 2, "row 9, column 'x': '7' differs from row 7"),
         ("3,0,a,\n3,1,b,1\n", "--formula x", 2, "row 9, column 'x'"),
-        ("", "--formula x+I(2*x)", 3, "'I(2*x)' is fixed by the terms before it"),
+        ("", "--formula x+I(2*x)", 3, "I(2*x) is collinear with x"),
     ],
 )
 def test_bad_input_is_named(run, visits, extra, flags, status, message):

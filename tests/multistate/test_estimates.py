@@ -111,7 +111,7 @@ def test_a_rate_that_runs_to_zero_has_an_upper_limit():
 def test_a_rate_out_of_a_state_where_nobody_is_followed_is_not_determined():
     fit = sojourn.states(PATHS, exact="all", transitions=[*ILLNESS, (2, 0)])
     assert fit.tables["rates"].estimate.isna().tolist() == [False] * 4 + [True]
-    assert fit.notes[0] == "The rate 2:0 is not determined by the data (no finite limit)."
+    assert fit.notes[0] == "The rate 2:0 is not determined by the data, with no finite limit."
 
 
 def test_a_rate_that_runs_to_infinity_has_a_lower_limit():

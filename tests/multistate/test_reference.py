@@ -55,7 +55,7 @@ def test_an_effect_that_runs_to_zero_is_named_and_the_rest_reported(cav):
     fit = sojourn.states(cav, time="years", transitions=MOVES, exact=4, formula="dage + sex")
     assert fit.loglik > -1958.725
     assert fit.notes[0].startswith(
-        "The effect of sex on 2:4 runs to zero (one-sided 97.5% lr upper"
+        "The effect of sex on 2:4 runs to zero, with a one-sided 97.5% likelihood-ratio upper"
     )
     effects = fit.tables["effects"].set_index(["name", "from", "to"])
     gone = effects.loc["sex", "2", "4"]

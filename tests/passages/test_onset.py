@@ -62,10 +62,10 @@ def test_side_by_side_withholds_what_naming_the_method_shows_with_a_warning():
     assert any(note.startswith("Do not rely on renewal at 0.05, or") for note in named.notes)
 
 
-def test_the_finding_of_a_method_that_is_warned_against_says_so():
-    for method, warned in (("renewal", True), ("empirical,renewal", False)):
-        printed = " ".join(str(sojourn.passage(HASTY, method=method, times=0.05)).split())
-        assert ("A note warns against this method." in printed) == warned
+def test_a_method_that_is_warned_against_has_its_warning_under_the_finding():
+    result = sojourn.passage(HASTY, method="renewal", times=0.05)
+    assert result.warnings[0].startswith("Do not rely on renewal")
+    assert f"{result.finding} Warning: Do not rely" in " ".join(str(result).split())
 
 
 def test_the_plot_draws_the_tail_from_its_onset():

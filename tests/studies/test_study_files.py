@@ -66,7 +66,7 @@ def changed(study, path, value):
         *((each, "family", GONE, "key 'family'") for each in (TABLE, STATES, FOLLOWUP, PASSAGE)),
         (WEIBULL, "methods.1.interval", "wald", "two methods are called 'wald'"),
         (WEIBULL, "methods.1.intervl", "lr", r"methods\[2\].intervl.*Did you mean 'interval'"),
-        (WEIBULL, "methods.1.dist", "gamma", r"methods\[2\].dist cannot be 'gamma'"),
+        (WEIBULL, "methods.1.dist", "cauchy", r"methods\[2\].dist cannot be 'cauchy'"),
         (WEIBULL, "methods.0.resamples", 99, r"methods\[1\].resamples has no use"),
         (WEIBULL, "methods", [{"interval": "bootstrap", "resamples": 9}], "at least 39"),
         (WEIBULL, "methods.0.pooled", True, r"methods\[1\].pooled needs model.modes"),

@@ -13,30 +13,38 @@ from sojourn.report.text import number
 
 TOLERATED = 0.3  # how far a tail's rate may be from its promise, as a share of it
 METHOD_WORDS = {"wald": "Wald", "lr": "likelihood-ratio"}
-NO_LIMIT = {"unbounded": "unbounded", "failed": "not found", "no_estimate": "not found"}
 
 Row = dict[str, Any]
 
 
 def limits_in_words(row: Mapping[str, Any], request: Request, digits: int = 5) -> str:
     """Such as "95% Wald limits 1.2 to 3.4", for a row of a table of estimates."""
-    method = f"{100 * request.level:.10g}% {METHOD_WORDS.get(row['interval'], row['interval'])}"
-    if request.side == "both":
-        return f"{method} limits {ends_in_words(row, request, digits)}"
-    return f"a one-sided {method} {request.side} limit of {_end(row, request.side, digits)}"
+    ends, method = _ends(row, request, digits), METHOD_WORDS.get(row["interval"], row["interval"])
+    if len(ends) == 2:
+        return f"{100 * request.level:.10g}% {method} limits {ends['lower']} to {ends['upper']}"
+    if not ends:
+        return "no finite limit"
+    ((side, figure),) = ends.items()
+    return f"a one-sided {100 * (1 - request.tail):.10g}% {method} {side} limit of {figure}"
 
 
 def ends_in_words(row: Mapping[str, Any], request: Request, digits: int = 5) -> str:
     """Such as "1.2 to 3.4" or "at least 1.2", where the level and method go without saying."""
-    lower, upper = _end(row, "lower", digits), _end(row, "upper", digits)
-    one_sided = {"lower": f"at least {lower}", "upper": f"at most {upper}"}
-    return one_sided.get(request.side, f"{lower} to {upper}")
+    ends = _ends(row, request, digits)
+    if len(ends) == 1:
+        return f"at least {ends['lower']}" if "lower" in ends else f"at most {ends['upper']}"
+    return " to ".join(ends.values()) or "no finite limit"
 
 
-def _end(row: Mapping[str, Any], side: str, digits: int) -> str:
-    if row[side] == 0 and row.get(f"{side}_status") == "unbounded":
-        return "0"
-    return NO_LIMIT.get(row.get(f"{side}_status", "ok")) or number(row[side], digits)
+def _ends(row: Mapping[str, Any], request: Request, digits: int) -> dict[str, str]:
+    """The limits that were asked for and found, by side."""
+    return {
+        side: number(row[side], digits)
+        for side in ("lower", "upper")
+        if request.side in ("both", side)
+        and row.get(f"{side}_status", "ok") == "ok"
+        and math.isfinite(row[side])
+    }
 
 
 def interval_notes(named: Iterable[tuple[str, Estimate]]) -> list[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 from sojourn.arrays import Floats
 from sojourn.multistate.model.graph import Graph
 from sojourn.multistate.numerics.prevalence import Prevalence
-from sojourn.report.charts import plain
+from sojourn.report.charts import plain, plain_ticks
 from sojourn.report.text import number
 
 if TYPE_CHECKING:
@@ -113,8 +113,6 @@ def draw_effects(effects: pd.DataFrame, ax: Axes) -> None:
         ax.plot(np.full(past.sum(), edge), rows[past], head, color="C0", clip_on=False)
     names = shown["name"] + ", " + shown["from"] + ":" + shown["to"]
     ax.set_yticks(rows, [plain(name) for name in names])
-    ax.xaxis.set_major_formatter("{x:g}")
-    digits = "123456789" if right / left < 4 else "25" if right / left < 300 else ""
-    ax.xaxis.set_minor_formatter(lambda value, _: f"{value:g}" * (f"{value:e}"[0] in digits))
+    plain_ticks(ax.xaxis)
     more = f" (the first {len(shown)} of {len(effects)})" if len(effects) > len(shown) else ""
     ax.set(xlabel="Hazard ratio", title=f"Effects on the rates{more}")

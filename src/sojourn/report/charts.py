@@ -12,10 +12,11 @@ import numpy as np
 
 from sojourn.errors import InputError, suggest
 from sojourn.report.document import Draw
-from sojourn.report.text import printable
+from sojourn.report.text import number, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -101,3 +102,23 @@ def _rasterize_crowds(figure: Figure) -> None:
             points = np.size(group.get_offsets()) + sum(map(len, group.get_paths()))
             if points > MOST_VECTOR_POINTS:
                 group.set_rasterized(True)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Label a log axis with ordinary numbers; between the powers of ten too, if it is short."""
+
+    def between(value: float, position: float) -> str:
+        low, high = axis.get_view_interval()
+        digits = (
+            "23456789"
+            if high < 3 * low
+            else "234568"
+            if high < 8 * low
+            else "25"
+            if high < 300 * low
+            else ""
+        )
+        return number(value, 3) if f"{value:e}"[0] in digits else ""
+
+    axis.set_major_formatter(lambda value, position: number(value, 3))
+    axis.set_minor_formatter(between)

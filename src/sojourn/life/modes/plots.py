@@ -24,7 +24,7 @@ from sojourn.life.quantities.race import Incidence, SystemQuantile
 from sojourn.likelihood.targets import Target
 from sojourn.reading.arguments import settings
 from sojourn.reading.design import Point
-from sojourn.report.charts import plain
+from sojourn.report.charts import plain, plain_ticks
 from sojourn.report.document import Draw
 
 if TYPE_CHECKING:
@@ -170,7 +170,7 @@ def draw_life_stress(fit: System, at: Any, request: Request, ax: Axes) -> None:
         )
     if fit.data.positive:
         ax.set_yscale("log")
-        paper.plain_ticks(ax.yaxis)
+        plain_ticks(ax.yaxis)
     others = _label({key: value for key, value in held.items() if key != name})
     title = f"Life against stress, lines at {others}" if others else "Life against stress"
     ax.set(xlabel=plain(name), ylabel="Life", title=plain(title))

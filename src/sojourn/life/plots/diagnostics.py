@@ -17,7 +17,7 @@ from sojourn.life.plots import paper
 from sojourn.likelihood.targets import Target
 from sojourn.numerics.scales import LOG
 from sojourn.reading.design import Point
-from sojourn.report.charts import plain
+from sojourn.report.charts import plain, plain_ticks
 from sojourn.report.document import Draw
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def draw_life_stress(regression: Regression, at: Point | None, request: Request,
     _draw_units(ax, regression, stress, law.time(lower), law.time(upper))
     if law.positive:
         ax.set_yscale("log")
-        paper.plain_ticks(ax.yaxis)
+        plain_ticks(ax.yaxis)
     others = ", adjusted for the other terms" if len(at.values) > 1 else ""
     ax.set(xlabel=plain(name), ylabel="Life", title=f"Life against stress{others}")
     ax.legend()
@@ -84,7 +84,7 @@ def draw_residuals(regression: Regression, ax: Axes) -> None:
         ax.set_xlabel("Fitted median life")
         if law.positive:
             ax.set_xscale("log")
-            paper.plain_ticks(ax.xaxis)
+            plain_ticks(ax.xaxis)
     else:
         across = np.arange(1.0, len(lower) + 1)
         ax.set_xlabel("Row of the data")
@@ -111,7 +111,7 @@ def draw_profile(target: Target, request: Request, ax: Axes) -> None:
         ax.plot(quantity.scale.report(np.array([estimate])), [0], "o", color="C0", label="estimate")
         if quantity.scale == LOG:
             ax.set_xscale("log")
-            paper.plain_ticks(ax.xaxis)
+            plain_ticks(ax.xaxis)
     ax.set(xlabel=plain(target.name), ylabel="Log-likelihood less its maximum")
     ax.set_title("Profile likelihood")
     ax.legend(loc="lower center")

@@ -20,12 +20,10 @@ from sojourn.life.numerics.nonparametric import failure_curve
 from sojourn.numerics.basis import spread_out
 from sojourn.reading.design import Design, Point
 from sojourn.reading.lifetimes import Lifetimes
-from sojourn.report.charts import plain
-from sojourn.report.text import number
+from sojourn.report.charts import plain, plain_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
 
 MOST_LEVELS = 7
 MOST_POINTS = 400
@@ -118,18 +116,6 @@ def legend_above(ax: Axes) -> None:
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + (high - low) * (0.03 + 0.06 * -(-len(labels) // across)))
     ax.legend(loc="upper left", ncols=across)
-
-
-def plain_ticks(axis: Axis) -> None:
-    """Label a log axis with ordinary numbers; between the powers of ten too, if it is short."""
-
-    def between(value: float, position: float) -> str:
-        low, high = axis.get_view_interval()
-        digits = "234568" if high < 8 * low else "25" if high < 300 * low else ""
-        return number(value, 3) if f"{value:e}"[0] in digits else ""
-
-    axis.set_major_formatter(lambda value, position: number(value, 3))
-    axis.set_minor_formatter(between)
 
 
 def band_request(regression: Regression, request: Request) -> Request:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sojourn.life.plots.paper import plain_ticks
-from sojourn.report.charts import plain
+from sojourn.report.charts import plain, plain_ticks
 
 if TYPE_CHECKING:
     import pandas as pd
