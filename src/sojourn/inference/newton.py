@@ -183,8 +183,8 @@ def _finish(model: Model, here: Maximum, step: Floats, gain: Floats) -> None:
     safe = here.status == Status.CONVERGED
     if (edge := model.on_edge(here.theta)) is not None:
         safe &= ~edge
-    here.theta[safe] += step[safe]
-    here.loglik[safe] += gain[safe] / 2
+    np.add(here.theta, step, out=here.theta, where=safe[:, None])
+    np.add(here.loglik, gain / 2, out=here.loglik, where=safe)
 
 
 class _Surface(NamedTuple):

@@ -6,10 +6,11 @@ import numpy as np
 from numba import float64, int64, njit, types
 
 from sojourn.arrays import Floats
+from sojourn.laws.log_gamma import laguerre_rule
 
 DENSITY, ABOVE, BELOW = range(3)
 SMALLEST_Q = 1e-3  # the series takes about 9 / q terms
-_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(32)
+_NODES, _WEIGHTS = laguerre_rule()
 _EXCESS = np.array([1 / math.factorial(n + 2) for n in range(12, -1, -1)])
 _STEP, _LOG_ROOT = 1e-4, math.log(2 * math.pi) / 2
 _CELLS = types.Array(float64, 2, "A", readonly=True)

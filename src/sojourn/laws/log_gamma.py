@@ -5,6 +5,7 @@ terms that stay finite as q passes through 0, and in logs.
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,6 @@ _TEMME = (
     [1 / 4860, -77 / 77760, 1 / 378, -1 / 288, -1 / 540],
     [1 / 1296, -139 / 51840, 25 / 6048],
 )
-_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(32)
 
 
 def excess(u: Floats) -> Floats:
@@ -135,12 +135,17 @@ def _uniform_tail(z: Floats, q: Floats) -> Floats:
     return np.log(ndtr(-side * root) + side * normal_density * series)
 
 
+@cache
+def laguerre_rule() -> tuple[Floats, Floats]:
+    return np.polynomial.laguerre.laggauss(32)
+
+
 def _far_tail(z: Floats, q: Floats) -> Floats:
     """Beyond z the density falls nearly like an exponential, which suits Laguerre's rule."""
-    value, slope = density(z, q)
-    steps = -_NODES[:, None] / slope
+    (value, slope), (nodes, weights) = density(z, q), laguerre_rule()
+    steps = -nodes[:, None] / slope
     bent = np.nan_to_num(np.exp(q * z) * steps**2 * excess(np.minimum(q * steps, 50.0)))
-    found = value - np.log(np.abs(slope)) + np.log(_WEIGHTS @ np.exp(-bent))
+    found = value - np.log(np.abs(slope)) + np.log(weights @ np.exp(-bent))
     return np.where(np.isinf(z) | (value == -np.inf), -np.inf, found)
 
 

@@ -73,6 +73,10 @@ def _orthogonalise(columns: Sequence[Floats], names: Sequence[str], tolerance: f
             f"The term {names[index]} has the same value in every row, so its effect cannot be "
             "told from the Intercept. Take it out of the formula, or add data at another value."
         )
+    if len(columns) == 1:  # the usual case, for which a factorisation would be most of the work
+        return Basis(
+            centre, np.array([count**0.5 / np.linalg.norm((columns[0] - centre) / span) / span])
+        )
     triangle: Any = np.zeros((len(columns), len(columns)))
     for first in range(0, count, SAMPLE_ROWS):
         block = np.array([column[first : first + SAMPLE_ROWS] for column in columns]).T

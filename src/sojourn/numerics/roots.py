@@ -13,32 +13,34 @@ MOST_STEPS = 100
 def find_roots(
     rising: Callable[[Floats, Ints], tuple[Floats, Floats]],
     guess: Floats,
-    close: Floats | float,
+    close: Any,
     low: Floats | float = -np.inf,
     high: Floats | float = np.inf,
-    stride: Floats | float = np.inf,
+    stride: Any = None,
 ) -> Floats:
     """Where increasing functions are zero; NaN where one has no value, or none is found.
 
     `rising(x, rows)` gives the values and slopes of those problems. A step is Newton's where that
     stays in the bracket, and is at most `stride`. The last one, under `close`, squares the error.
+    Each of those two is one number, or one for each problem.
     """
-    found, rows = np.full(len(guess), np.nan), np.arange(len(guess))
-    state = np.array(np.broadcast_arrays(guess, low, high, close, stride))
+    found, rows, x = np.full(len(guess), np.nan), np.arange(len(guess)), guess
     for _ in range(MOST_STEPS):
-        x, below, above, near, reach = state
         value, slope = rising(x, rows)
         step = -value / slope
-        done = np.abs(step) <= near
+        done = np.abs(step) <= close
         found[rows[done]] = (x + step)[done]
-        going = ~done & ~np.isnan(value)
+        going = ~(done | np.isnan(value))
         if not going.any():
             break
-        below[:], above[:] = np.where(value < 0, x, below), np.where(value < 0, above, x)
-        trial = x + np.clip(step, -reach, reach)
-        halfway = np.clip((below + above) / 2, x - reach, x + reach)
-        x[:] = np.where((below < trial) & (trial < above), trial, halfway)
-        rows, state = rows[going], state[:, going]
+        low, high = np.where(value < 0, x, low), np.where(value < 0, high, x)
+        trial, halfway = x + step, (low + high) / 2
+        if stride is not None:
+            trial, halfway = np.clip([trial, halfway], x - stride, x + stride)
+        x = np.where((low < trial) & (trial < high), trial, halfway)
+        if not going.all():
+            rows, x, low, high = rows[going], x[going], low[going], high[going]
+            close, stride = (each[going] if np.ndim(each) else each for each in (close, stride))
     return found
 
 

@@ -1,6 +1,9 @@
 """The one choice between the fast model and the general one."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,9 +11,11 @@ from sojourn.arrays import Floats
 from sojourn.laws.record import Law
 from sojourn.life.model.batch import LifeModel
 from sojourn.life.model.description import Description
-from sojourn.life.model.general import General, GeneralModel, Predictor
 from sojourn.life.model.location_scale import LocationScale, LocationScaleModel
 from sojourn.numerics.basis import find_basis
+
+if TYPE_CHECKING:
+    from sojourn.life.model.general import Predictor
 
 
 def describe(
@@ -37,14 +42,19 @@ def describe(
     shared = law, tuple(terms), basis, tuple(columns), centre, spread, rows, offset, entry, count
     if fast:
         return LocationScale(*shared)
+    from sojourn.life.model.general import General, Predictor  # a fast fit does not wait for it
+
     return General(*shared, tuple(predictors or [Predictor() for _ in law.parameters]))
 
 
 def model_of(
     description: Description, lower: Floats, upper: Floats, *, simulated: bool = False
 ) -> LifeModel:
-    kind = LocationScaleModel if isinstance(description, LocationScale) else GeneralModel
-    return kind(description, lower, upper, simulated=simulated)
+    if isinstance(description, LocationScale):
+        return LocationScaleModel(description, lower, upper, simulated=simulated)
+    from sojourn.life.model.general import GeneralModel
+
+    return GeneralModel(description, lower, upper, simulated=simulated)
 
 
 def _centre_and_spread(ends: Floats) -> tuple[float, float]:

@@ -16,10 +16,8 @@ from sojourn.inference.quantity import Quantity
 from sojourn.laws.lives import ScaledLives
 from sojourn.life.model.batch import LifeModel, Runaway
 from sojourn.life.model.description import Description, Where
-from sojourn.life.model.lineup import Lineup
 from sojourn.life.numerics.concave_likelihood import BLOCK_ROWS, Block, evaluate_block, make_blocks
 from sojourn.life.quantities.location_scale import Concave, Location, LogMean, LogSigma, survival
-from sojourn.life.quantities.race import of_first_failure
 from sojourn.numerics.basis import along, spread_out
 from sojourn.numerics.scales import IDENTITY, LOG
 
@@ -87,6 +85,10 @@ class LocationScale(Description):
             return LogMean(form, row, origin, flat=not form.has_sigma)
         if kind == "mean":
             return Location(form, row, origin, form.error.mean)
+        # A plain fit does not wait for these.
+        from sojourn.life.model.lineup import Lineup
+        from sojourn.life.quantities.race import of_first_failure
+
         return of_first_failure(kind, Lineup((self,)).at({0: where}), value)
 
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Race:
             return known
         marks, tilt = self._marks(), float(logged)
         first = self._median() + FAR_TAIL if logged else self._reaching(np.exp(FAR_TAIL))
-        widest = np.max(np.broadcast_arrays(*(each.width for each in self.lives)), axis=0)
+        widest = reduce(np.maximum, (each.width for each in self.lives))
         heavy = marks.max(axis=1, keepdims=True) + widest[:, None] * _DOUBLINGS
         edges = np.sort(np.maximum(np.column_stack([first, marks, heavy]), first[:, None]), axis=1)
         rule = integrate(lambda owner, nodes: self._log(None, owner, nodes) + tilt * nodes, edges)
@@ -95,14 +95,14 @@ class Race:
         high = self._reaching(hazard)
         if len(self.lives) == 1:
             return high
-        wanted = np.broadcast_to(hazard, high.shape)
+        wanted = np.full(high.shape, hazard)
 
         def excess(time: Floats, rows: Ints) -> tuple[Floats, Floats]:
             race = self if len(rows) == len(high) else self.take(rows)
             total, rate = (each.sum(axis=0) for each in race.hazards(time))
             return np.log(total / wanted[rows]), rate / total
 
-        narrowest = np.min(np.broadcast_arrays(*(each.width for each in self.lives)), axis=0)
+        narrowest = reduce(np.minimum, (each.width for each in self.lives))
         close = np.maximum(1e-7 * narrowest, 1e-15 * np.abs(high))
         return find_roots(excess, high, close, self._reaching(wanted / len(self.lives)), high)
 
@@ -118,7 +118,7 @@ class Race:
 
     def _reaching(self, hazard: Floats | float) -> Floats:
         """When the first of the modes' own cumulative hazards reaches this."""
-        return np.min([each.with_above(-np.atleast_1d(hazard)) for each in self.lives], axis=0)
+        return reduce(np.minimum, (each.with_above(-np.atleast_1d(hazard)) for each in self.lives))
 
     def _median(self) -> Floats:
         return self._reaching(-LOG_HALF)
@@ -132,12 +132,12 @@ class Race:
 
     def _log(self, mode: int | None, owner: Ints, nodes: Floats) -> Floats:
         pairs = zip(self.lives, self._kinds(mode), strict=True)
-        return np.sum([each.take(owner[:, None]).log(kind, nodes) for each, kind in pairs], axis=0)
+        return reduce(np.add, (each.take(owner[:, None]).log(kind, nodes) for each, kind in pairs))
 
     def _at(self, mode: int | None, time: Floats) -> Expansion:
         pairs = zip(self.lives, self._kinds(mode), strict=True)
         parts = [each.expand(kind, time) for each, kind in pairs]
-        value = np.sum([part.value for part in parts], axis=0)
+        value = reduce(np.add, (part.value for part in parts))
         gradient = np.concatenate([part.gradient for part in parts], axis=-1)
         return Expansion(value, gradient, self._blocks([part.hessian for part in parts]))
 
