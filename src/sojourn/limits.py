@@ -21,7 +21,7 @@ class SizeLimit:
 FILE_BYTES = SizeLimit(4_000_000_000, "bytes")
 ROWS = SizeLimit(100_000_000, "rows")
 COLUMNS = SizeLimit(10_000, "columns")
-SHEET_CELLS = SizeLimit(200_000_000, "cells")
+SHEET_CELLS = SizeLimit(100_000_000, "cells")  # as calamine has it
 FACTOR_LEVELS = SizeLimit(1_000, "levels")
 STATES = SizeLimit(100, "states")
 REPLICATIONS = SizeLimit(10_000_000, "replications")

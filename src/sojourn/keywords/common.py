@@ -5,7 +5,7 @@ from sojourn.keywords.flags import Flag
 TABLE = Flag(
     "data",
     "FILE",
-    "CSV, TSV, Excel or Parquet file; - for standard input.",
+    "CSV, Excel, Parquet, Stata, SPSS or SAS file; - for standard input.",
     "In Python it may also be a data frame or a dict of arrays.",
 )
 RESULT_FLAGS = (
@@ -32,6 +32,13 @@ READING_FLAGS = (
         "Leave out rows that lack a needed value, and count them.",
         "Without it they are an error.",
     ),
+    Flag(
+        "missing",
+        "TEXT",
+        "A mark that means a missing value, such as NA or -999.",
+        "Cells that hold it are read as empty, in every column.",
+        repeats=True,
+    ),
     Flag("sheet", "NAME", "Sheet of a workbook, by name or by number from 1."),
     Flag("header_row", "N", "Row that holds the column names, where it is not found by itself."),
     Flag(
@@ -54,11 +61,17 @@ COMMON = {"Result": RESULT_FLAGS, "Reading the file": READING_FLAGS}
 
 EVENT_FLAGS = (
     Flag("event", "COL", "Which rows are failures. Without it, all are."),
-    Flag("censored", "COL", "Which rows are censored, in place of `--event`."),
+    Flag(
+        "censored",
+        "COL",
+        "Which rows are censored, in place of `--event`.",
+        "It may also hold the survivors' own times, beside the failures' in `--time`.",
+    ),
     Flag(
         "failed_value",
         "VALUE",
         "The value of that column which means a failure, for a coding such as 1/2.",
+        "If the column holds no other value, its empty cells are survivors.",
     ),
     Flag("count", "COL", "How many units each row stands for.", "It is a whole number, 0 or more."),
     Flag("start", "COL", "Date of entering service, in place of `--time`."),

@@ -67,6 +67,7 @@ class ReadOptions(TypedDict, total=False):
     """The keywords of every command that reads a table."""
 
     drop_missing: bool
+    missing: Labelled | None
     sheet: str | int | None
     header_row: int | None
     delimiter: str | None

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from sojourn.errors import InputError
+import numpy as np
+
+from sojourn.errors import InputError, NotEstimableError
 from sojourn.reading import Table
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
+from sojourn.reading.measures import measured_levels_doubt
 
 BESIDE_TIMES = ("event", "censored", "upper", "entry", "count")
 
@@ -42,7 +45,28 @@ def read_regression(
     """With the table of the rows that were kept. `positive` is whether the law is on log time."""
     formula = parse_formula(text, table.columns)
     lifetimes, table = read_lifetimes(table, columns, also=formula.columns, positive=positive)
-    return lifetimes, build_design(formula, table, offsets=positive), table
+    design = build_design(formula, table, offsets=positive)
+    if design.factors and table.notes:
+        _refuse_accidental_factor(table, design, lifetimes)
+    return lifetimes, design, table
+
+
+def _refuse_accidental_factor(table: Table, design: Design, lifetimes: Lifetimes) -> None:
+    """The fit would refuse a level without failures, and advise merging what is really a number."""
+    failed = lifetimes.with_failures
+    alone = [
+        term[0].value
+        for term in design.formula.terms
+        if len(term) == 1 and term[0].kind == "column"
+    ]
+    for name, labels in design.factors.items():
+        doubt = measured_levels_doubt(table, name, labels) if name in alone else None
+        idle = np.setdiff1d(labels.codes, labels.codes[failed]) if doubt and failed.any() else []
+        if len(idle):
+            raise NotEstimableError(
+                f"Level '{labels.levels[idle[0]]}' of column '{name}' has no failures, so its "
+                f"effect has no finite estimate. {doubt}"
+            )
 
 
 def _is_column(data: Any) -> bool:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.reading import words
-from sojourn.reading.dates import readings
-from sojourn.reading.numerals import numeral
+from sojourn.reading.dates import is_date
+from sojourn.reading.durations import as_clock, hours_in
+from sojourn.reading.numerals import bound, numeral
 
 _PADDING = " \t\r\n\x00\x1a\xa0\u2009\u200b\u202f\u3000\ufeff"
 _NO_TEXT = pa.scalar(None, pa.large_string())
@@ -65,6 +66,14 @@ class Text:
         """Whether any cell has this in it."""
         return bool(pc.match_substring(self.strings, piece).true_count)
 
+    def holds_pattern(self, pattern: str) -> bool:
+        return bool(pc.match_substring_regex(self.strings, pattern).true_count)
+
+    def rewritten(self, texts: Sequence[str]) -> Text:
+        """With one new text for each distinct one."""
+        places = self.codes % np.int64(len(texts) + 1)
+        return Text(trimmed([*texts, ""]).take(places), self.stored)
+
     def all_match(self, pattern: str) -> bool:
         """Whether every cell that is not empty has this form."""
         return not pc.match_substring_regex(self.strings, f"^(?:{pattern})$").false_count
@@ -85,7 +94,7 @@ class Text:
             return self.strings.is_null().to_numpy(zero_copy_only=False)
         named = [text.lower() in words.MISSING for text in self.distinct]
         others = (text for text, gone in zip(self.distinct, named, strict=True) if not gone)
-        if all(map(_is_value, others)):
+        if all(map(_is_value_or_event, others)):
             return self.spread(named, True)
         return self.codes < 0
 
@@ -93,8 +102,15 @@ class Text:
 Cells = NDArray[Any] | Text
 
 
-def _is_value(text: str) -> bool:
-    return bool(text.lower() in words.EVENT_WORDS or numeral(text) or readings(text))
+def is_value(text: str) -> bool:
+    """Whether a cell holds a number, a date, a duration or a censored time."""
+    return bool(
+        text and (numeral(text) or is_date(text) or bound(text) or hours_in(text) is not None)
+    )
+
+
+def _is_value_or_event(text: str) -> bool:
+    return text.lower() in words.EVENT_WORDS or is_value(text) or words.says_survived(text)
 
 
 def plain_numbers(strings: pa.Array) -> Floats | None:
@@ -141,10 +157,12 @@ def as_text(value: object) -> str:
         return value if value.isascii() else value.encode(errors="replace").decode()
     if isinstance(value, bytes):
         return value.decode(errors="replace")
+    if isinstance(value, timedelta):
+        return as_clock(value)
     text = "" if value is None else words.spelled(value)
     if text in ("nan", "NaN", "NaT", "<NA>"):
         return ""
-    if isinstance(value, datetime) and value.timetz() == time():
+    if isinstance(value, datetime) and value.tzinfo is None and value.time() == time():
         return value.date().isoformat()
     return text
 
@@ -174,6 +192,15 @@ def missing_of(cells: Cells) -> Mask | None:
     else:
         return None
     return missing if np.count_nonzero(missing) else None
+
+
+def values_at(cells: Cells, rows: Sequence[int]) -> Iterable[Any]:
+    """Some cells, as Python values."""
+    if isinstance(cells, Text):
+        return (cells.strings[row].as_py() for row in rows)
+    if cells.dtype.kind in "mM":
+        return map(cells.__getitem__, rows)
+    return (cells if rows == range(len(cells)) else cells[np.asarray(rows)]).tolist()
 
 
 def shown(cells: Cells, row: int) -> str:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -19,11 +19,14 @@ from sojourn.arrays import Ints, Mask
 from sojourn.errors import InputError
 from sojourn.keywords.types import ReadOptions
 from sojourn.reading import layout
+from sojourn.reading.aligned import with_tabs
 from sojourn.reading.arguments import whole
+from sojourn.reading.body import Body
 from sojourn.reading.cells import Text, arrow_input, trimmed
+from sojourn.reading.declared import missing_marks
 from sojourn.reading.files import to_utf8
 from sojourn.reading.origin import Origin
-from sojourn.report.document import Source
+from sojourn.report.document import Doubt, Source
 from sojourn.report.text import counted
 
 # In order of preference: a comma inside a cell is likelier than a tab.
@@ -38,6 +41,7 @@ class _Grid:
 
     column: Callable[[int], Text]
     row: Callable[[int], layout.Row]
+    cell: Callable[[int, int], str]  # by row and column
     blank: Mask
     widths: Ints | None = None  # None where every row is as wide as the header
 
@@ -55,29 +59,67 @@ def from_delimited(content: bytes, source: Source, options: ReadOptions) -> Orig
         raise InputError(f"{name} holds JSON, XML or HTML, not a table. Save it as CSV.")
     given = options.get("delimiter") or (declared and declared[1].decode())
     delimiter = _checked(given) if given else _find_delimiter(content)
+    if not given and delimiter == "\t" and (tabbed := with_tabs(content)):
+        content = tabbed
+        notes.append(f"The columns of {name} were told apart by how they line up.")
 
     wanted = layout.TOP_ROWS + (0 if given_row is None else whole(given_row, "--header-row"))
     top = [_stripped(row) for row in islice(_records(content, delimiter, name), min(wanted, 10**9))]
     header = layout.find_header(top, given_row, name)
+    if row_names := _row_names_note(top, header, content, delimiter, name):
+        notes.append(row_names)
+        top[header] = ["", *top[header]]
     width = len(top[header])
     limits.COLUMNS.check(width, name)
     grid = _even_grid(content, delimiter, header, width) or _any_grid(
         content, delimiter, header, name
     )
     named = max(index for index, cell in enumerate(top[header]) if cell) + 1
-    body = layout.Body(grid.column, named, grid.blank, header + 2)
-    body.trim(grid.row, name)
+    body = Body(grid.column, grid.row, named, grid.blank, header + 2)
+    body.trim(name, missing_marks(options))
     _refuse_ragged(grid, body, named, width, name)
     notes += layout.title_notes(top, header, name) + body.notes
     if named == 1 and delimiter != "," and any("," in row[0] for row in top[header + 1 :] if row):
-        notes.append(f"{name} has one column name, so its commas are not taken to part cells.")
+        notes.append(
+            Doubt(f"{name} has one column name, so its commas are not taken to part cells.")
+        )
     rows, whole_body = body.rows, len(body.rows) == len(grid.blank)
 
     def load(index: int) -> Text:
         return grid.column(index) if whole_body else grid.column(index)[rows]
 
+    def look(index: int, at: Sequence[int]) -> Iterable[str]:
+        return (grid.cell(int(rows[row]), index) for row in at)
+
     names = layout.column_names(top[header], named)
-    return Origin(source, names, len(rows), load, body.row_numbers, notes, delimiter, top)
+    numbers = body.row_numbers
+    return Origin(source, names, len(rows), load, numbers, notes, delimiter, top, look=look)
+
+
+def _row_names_note(
+    top: list[list[str]], header: int, content: bytes, delimiter: str, name: str
+) -> str | None:
+    """R starts each row with a name of its own, for which the header has no cell."""
+    rows = [row for row in top[header + 1 :] if any(row)]
+    if {len(row) for row in rows} != {len(top[header]) + 1} or not any(row[-1] for row in rows):
+        return None
+    firsts = [row[0] for row in rows]
+    start = _after_lines(content, header + 1)
+    quoted = start is not None and content.startswith(f'"{firsts[0]}"{delimiter}'.encode(), start)
+    counting = len(rows) > 2 and firsts == [str(number + 1) for number in range(len(rows))]
+    if len(set(firsts)) < len(firsts) or not (quoted or counting):
+        return None
+    note = (
+        f"The rows of {name} have one more cell than its header. The first is taken as a row name"
+    )
+    if quoted and all(map(str.isdecimal, firsts)):
+        return f"{note}, as R writes."
+    return Doubt(f"{note}, as R writes. If it is the last that lacks a name, give it one.")
+
+
+def _after_lines(content: bytes, count: int) -> int | None:
+    lines = re.match(rb"(?:[^\r\n]*(?:\r\n?|\n)){%d}" % count, content)
+    return lines.end() if lines else None
 
 
 def _checked(given: object) -> str:
@@ -131,35 +173,46 @@ def _find_delimiter(content: bytes) -> str:
         except InputError:
             failure = delimiter
             continue
-        agreeing = _agreeing_rows(rows, strictly=delimiter == " ")
+        if delimiter == " ":
+            agreeing = _spaced_rows(rows, quoted=content.startswith(b'"'))
+        else:
+            agreeing = _agreeing_rows(rows)
         if agreeing > most:
             best, most = delimiter, agreeing
     return best if most else failure or best
 
 
-def _agreeing_rows(rows: list[list[str]], *, strictly: bool) -> int:
+def _agreeing_rows(rows: list[list[str]]) -> int:
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
         return 0
     count = max(widths.values())
-    if strictly:
-        return count if count == len(rows) > 1 else 0
     # One name over cells such as 12,5 is a single column with decimal commas.
     if len(rows[0]) == 1 and all(len(row) <= 2 and "".join(row).isdecimal() for row in rows[1:]):
         return 0
     return count if len(rows[0]) > 1 or 4 * widths.total() >= len(rows) else 0
 
 
+def _spaced_rows(rows: list[list[str]], *, quoted: bool) -> int:
+    """Text has spaces too, so every row must agree, but for a header without R's row names."""
+    widths = {len(row) for row in rows[1:]}
+    if len(widths) != 1 or widths == {1}:
+        return 0
+    counting = all(row[0] == str(number) for number, row in enumerate(rows) if number)
+    row_names = (quoted or counting) and widths == {len(rows[0]) + 1}
+    return len(rows) if row_names or widths == {len(rows[0])} else 0
+
+
 def _even_grid(content: bytes, delimiter: str, header: int, width: int) -> _Grid | None:
     """Quickly, by Arrow, where every row is one line as wide as the header."""
     quoted = b'"' in content
-    start = re.match(rb"(?:[^\r\n]*(?:\r\n?|\n)){%d}" % (header + 1), content)
+    start = _after_lines(content, header + 1)
     if start is None or delimiter == " " or (quoted and f'{delimiter} "'.encode() in content):
         return None
     names = [str(index) for index in range(width)]
     try:
         table = arrow_csv.read_csv(
-            arrow_input(memoryview(content)[start.end() :]),
+            arrow_input(memoryview(content)[start:]),
             arrow_csv.ReadOptions(column_names=names, use_threads=False),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted
@@ -168,7 +221,9 @@ def _even_grid(content: bytes, delimiter: str, header: int, width: int) -> _Grid
         )
     except pa.ArrowInvalid:
         return None
-    if quoted and (start[0].count(b'"') % 2 or _line_count(content) != header + 1 + len(table)):
+    if quoted and (
+        content.count(b'"', 0, start) % 2 or _line_count(content) != header + 1 + len(table)
+    ):
         return None
 
     @cache
@@ -179,7 +234,13 @@ def _even_grid(content: bytes, delimiter: str, header: int, width: int) -> _Grid
     for index in range(1, width):
         if blank.any():
             blank[blank] = np.array(trimmed(pc.filter(table.column(index), blank)).is_null())
-    return _Grid(column, lambda at: _stripped([each[int(at)].as_py() for each in table]), blank)
+    columns = table.columns
+    return _Grid(
+        column,
+        lambda at: _stripped([each[int(at)].as_py() for each in columns]),
+        lambda at, index: columns[index][at].as_py(),
+        blank,
+    )
 
 
 def _line_count(content: bytes) -> int:
@@ -196,10 +257,16 @@ def _any_grid(content: bytes, delimiter: str, header: int, name: str) -> _Grid:
 
     blank = np.array([not "".join(row).strip().strip("\0\x1a") for row in rows], dtype=bool)
     widths = np.array(list(map(len, rows)), dtype=int)
-    return _Grid(column, lambda at: _stripped(list(rows[at])), blank, widths)
+    return _Grid(
+        column,
+        lambda at: _stripped(list(rows[at])),
+        lambda at, index: rows[at][index],
+        blank,
+        widths,
+    )
 
 
-def _refuse_ragged(grid: _Grid, body: layout.Body, named: int, width: int, name: str) -> None:
+def _refuse_ragged(grid: _Grid, body: Body, named: int, width: int, name: str) -> None:
     """A row with a cell too few or too many has its values under the wrong names."""
     widths = np.full(len(body.rows), width) if grid.widths is None else grid.widths[body.rows]
     wrong = widths < named

@@ -17,6 +17,7 @@ from sojourn.limits import DESIGN_CELLS, FACTOR_LEVELS, TERMS
 from sojourn.reading.arguments import number, settings
 from sojourn.reading.formula import ZERO_CELSIUS, Formula, Node, Term
 from sojourn.reading.labels import Labels
+from sojourn.reading.measures import check_scale, measured_levels_doubt, read_variable
 from sojourn.reading.table import Table
 from sojourn.reading.words import matches
 
@@ -78,7 +79,7 @@ class Design:
         values = {}
         for name in self.formula.columns:
             if name not in self.factors:
-                values[name] = table.numbers(name)
+                values[name] = read_variable(table, name)
                 continue
             labels, known = table.labels(name), self.factors[name]
             found = [known.find(level) for level in labels.levels]
@@ -131,6 +132,8 @@ def build_design(formula: Formula, table: Table, *, offsets: bool = True) -> Des
     if offset is not None:
         shifted = _shifting(formula)
         _refuse_undefined(table, offset, shifted[0].text, shifted)
+    for node in (each for term in formula.terms for factor in term for each in factor.temperatures):
+        check_scale(table, node, values)
     sources = {name: table.resolve(name) for name in formula.columns}
     return Design(formula, tuple(names), columns, offset, numbers, factors, tuple(recipes), sources)
 
@@ -164,15 +167,19 @@ def _variables(formula: Formula, table: Table) -> tuple[dict[str, Floats], dict[
     nodes = [factor for term in formula.terms for factor in term]
     forced = {node.value for node in nodes if node.kind == "C"}
     computed = {name for node in nodes if node.parts for name in node.columns}
-    for name in forced & computed:
-        raise InputError(f"The formula uses '{name}' both as a factor and as a number. Choose one.")
+    if both := forced & computed:
+        raise InputError(
+            f"The formula uses '{min(both)}' both as a factor and as a number. Choose one."
+        )
     numbers, factors = {}, {}
     for name in formula.columns:
         if name in computed or (name not in forced and table.is_numeric(name)):
-            numbers[name] = table.numbers(name)
+            numbers[name] = read_variable(table, name)
             continue
         factors[name] = labels = table.labels(name)
         FACTOR_LEVELS.check(len(labels.levels), f"Column '{name}'", "Group its levels.")
+        if name not in forced and (doubt := measured_levels_doubt(table, name, labels)):
+            table.note(doubt)
         if len(labels.levels) < 2:
             raise NotEstimableError(
                 f"Column '{name}' has the one level '{labels.levels[0]}', so its effect cannot be "
@@ -210,9 +217,10 @@ def _expand(
             raise InputError(f"Column '{node.value}' has no level '{node.reference}'. {known}")
         contrast = frozenset(term) - {node} in present
         whole &= not contrast
+        prefix = "T." if contrast else ""
         choices.append(
             [
-                (f"{node.text}[{'T.' * contrast}{level}]", (node, code))
+                (f"{node.text}[{prefix}{level}]", (node, code))
                 for code, level in enumerate(labels.levels)
                 if not (contrast and code == baseline)
             ]

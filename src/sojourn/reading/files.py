@@ -2,11 +2,13 @@
 
 import codecs
 import hashlib
+import io
 import os
 import re
 import sys
 from functools import partial
 from pathlib import Path
+from typing import IO
 
 from sojourn import limits
 from sojourn.errors import InputError, suggest
@@ -26,6 +28,7 @@ _CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE_BYTES = 65_536
+_PIECE_BYTES = 1 << 20
 
 
 def read_file(path: str | os.PathLike[str]) -> tuple[bytes, Source]:
@@ -45,12 +48,21 @@ def read_text(path: str | os.PathLike[str]) -> tuple[str, Source]:
     return to_utf8(content, source.name, None, []).decode(), source
 
 
+def read_stream(stream: IO[bytes], name: str) -> bytes:
+    """Piece by piece: asked for the limit at once, Python would reserve that much memory."""
+    content = io.BytesIO()
+    while piece := stream.read(_PIECE_BYTES):
+        content.write(piece)
+        limits.FILE_BYTES.check(content.tell(), name)
+    return content.getvalue()
+
+
 def _standard_input() -> bytes:
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("'-' reads standard input, but nothing is piped to it.")
     if not hasattr(sys.stdin, "buffer"):
         return sys.stdin.read().encode()
-    return sys.stdin.buffer.read(limits.FILE_BYTES.most + 1)
+    return read_stream(sys.stdin.buffer, "standard input")
 
 
 def _file(name: str) -> bytes:
@@ -75,8 +87,9 @@ def _nearest(path: Path) -> str:
     try:
         advice = suggest(path.name, os.listdir(path.parent))
     except OSError:
-        shipped = path.parent.name == "examples"
-        return "To copy the examples out, run: sojourn examples --to examples" * shipped
+        if path.parent.name == "examples":
+            return "To copy the examples out, run: sojourn examples --to examples"
+        return ""
     return advice if advice.startswith("Did") else ""
 
 

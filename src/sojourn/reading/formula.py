@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn
 
@@ -17,6 +17,11 @@ ZERO_CELSIUS = 273.15
 KELVIN_PER_ELECTRONVOLT = 11604.518
 MAX_DEPTH = 40  # of brackets
 MAX_HEIGHT = 100  # of operations, each on the result of another
+SCALES = {
+    spelling: scale
+    for scale in ("celsius", "kelvin", "fahrenheit")
+    for spelling in (scale, scale[0])
+}
 
 
 def _arrhenius(celsius: Any) -> Any:
@@ -42,6 +47,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = TRANSFORMS | {
     "*": np.multiply,
     "/": np.divide,
     "^": np.power,
+    "kelvin": lambda degrees: degrees - ZERO_CELSIUS,
+    "fahrenheit": lambda degrees: (degrees - 32) / 1.8,
 }
 _TOKEN = (
     r"`(?P<quoted>[^`]+)`|\"(?P<double>[^\"]+)\"|'(?P<single>[^']+)'"
@@ -55,7 +62,7 @@ class Node:
     """A number, a column, C(column), or an operation on other nodes."""
 
     kind: str
-    value: Any = None  # the number, or the column's name as written
+    value: Any = None  # the number, the column's name as written, or a temperature's scale
     parts: tuple[Node, ...] = ()
     text: str = field(default="", compare=False)  # as written, which names its coefficient
     reference: str | None = None  # the baseline level of C()
@@ -67,6 +74,12 @@ class Node:
         if self.kind == "column":
             return columns[self.value]
         return _OPERATIONS[self.kind](*(part.compute(columns) for part in self.parts))
+
+    @property
+    def temperatures(self) -> list[Node]:
+        """The Arrhenius and Eyring transforms within it."""
+        own = [self] if self.kind in ("arrhenius", "eyring") else []
+        return own + [node for part in self.parts for node in part.temperatures]
 
     @property
     def columns(self) -> list[str]:
@@ -219,7 +232,20 @@ class _Parser:
         if name not in TRANSFORMS:
             known = suggest(first.text, [*TRANSFORMS, "C"])
             self.fail(f"'{first.text}' is not a transform that a formula may call. {known[:-1]}")
-        return self.node(name, first, self.inside(self.arithmetic))
+        if name not in ("arrhenius", "eyring"):
+            return self.node(name, first, self.inside(self.arithmetic))
+        degrees, scale = self.inside(lambda: (self.arithmetic(), self.scale()))
+        if scale in ("kelvin", "fahrenheit"):
+            degrees = self.node(scale, first, degrees)
+        return replace(self.node(name, first, degrees), value=scale)
+
+    def scale(self) -> str | None:
+        if not self.accept(","):
+            return None
+        word = self.word().text
+        if word.lower() not in SCALES:
+            self.fail(f"'{word}' is not a scale of temperature. Use celsius, kelvin or fahrenheit")
+        return SCALES[word.lower()]
 
     def node(self, kind: str, first: _Token, *parts: Node) -> Node:
         if any(part.kind in ("C", "offset") for part in parts):

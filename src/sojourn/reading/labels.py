@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from sojourn.errors import InputError
 from sojourn.reading import words
 from sojourn.reading.arguments import items
 from sojourn.reading.cells import CellError, Cells, Text, as_text
+from sojourn.report.document import Doubt
 
 _WHOLE = r"0|[1-9][0-9]{0,14}"  # a float holds these exactly, and spells them alike
 _ONE_WORD = r"[A-Za-z0-9_/-]+"
@@ -58,6 +60,8 @@ def to_labels(cells: Cells, where: str, notes: list[str]) -> Labels:
         return Labels(codes, tuple(map(words.spelled, exact)))
     counts = np.bincount(cells.codes[~cells.missing], minlength=len(cells.distinct)).tolist()
     simple = cells.all_match(_ONE_WORD)
+    if broken := [] if simple else list(filter(words.is_broken, cells.distinct)):
+        raise CellError(cells.first_row(broken[0]), words.why_broken(broken[0]))
     keys = list(map(str.lower if simple else words.folded, cells.distinct))
     if simple and all(counts) and len(set(keys)) == len(keys):
         spelling = dict(zip(keys, cells.distinct, strict=True))
@@ -67,8 +71,10 @@ def to_labels(cells: Cells, where: str, notes: list[str]) -> Labels:
     code_of = {key: code for code, key in enumerate(order)}
     for key in sorted(spelling.keys() & words.MISSING - {"none"}):
         notes.append(
-            f"In {where}, '{spelling[key]}' is taken as a label. If it means missing, "
-            "empty those cells."
+            Doubt(
+                f"In {where}, '{spelling[key]}' is taken as a label. If it means missing, "
+                f"give --missing '{spelling[key]}'."
+            )
         )
     codes = cells.spread([code_of.get(key, -1) for key in keys], -1)
     return Labels(codes, tuple(spelling[key] for key in order))
@@ -89,6 +95,12 @@ def _spellings(
     return spelling
 
 
+def sorted_labels(labels: Iterable[str]) -> list[str]:
+    """In the order that levels have where none is declared."""
+    spelling = {words.folded(label): label for label in labels if label}
+    return [spelling[key] for key in _sorted(list(spelling), None)]
+
+
 def _sorted(keys: list[str], categories: tuple[str, ...] | None) -> list[str]:
     if categories is not None:
         present = set(keys)
@@ -98,14 +110,38 @@ def _sorted(keys: list[str], categories: tuple[str, ...] | None) -> list[str]:
     return sorted(keys)
 
 
+def meaning_of(label: str, *, reverse: bool = False) -> bool | None:
+    """Whether a label means a failure; None if it does not say by itself."""
+    key = words.folded(label)
+    if key in words.YES | words.NO:
+        return (key in words.YES) != reverse
+    if words.says_survived(key):
+        return False
+    return True if key in words.FAILED else None
+
+
+def reads_empty_cells(labels: Labels, failed_value: object) -> bool:
+    """Whether --failed-value leaves only the empty cells to be survivors, or names them."""
+    if failed_value is None:
+        return False
+    named = _failed_values(labels, failed_value)
+    return "" in named or set(map(labels.find, named)) == set(range(len(labels.levels)))
+
+
+def _failed_values(labels: Labels, failed_value: object) -> list[object]:
+    single = isinstance(failed_value, str) and labels.find(failed_value) is not None
+    return [failed_value] if single else items(failed_value)
+
+
 def to_events(labels: Labels, reverse: bool, where: str, notes: list[str]) -> Mask:
     """Which rows are failures, under a coding that needs no explaining."""
     keys = [words.folded(level) for level in labels.levels]
-    unknown = [code for code, key in enumerate(keys) if key not in words.EVENT_WORDS]
+    known = [key in words.EVENT_WORDS or words.says_survived(key) for key in keys]
+    unknown = np.flatnonzero(np.logical_not(known)).tolist()
     if unknown:
         raise CellError(
             int(np.argmax(np.isin(labels.codes, unknown))),
-            f"does not say whether the unit failed. The column holds {_listed(labels.levels)}. "
+            f"does not say whether the unit failed. The column holds {words.listed(labels.levels)}. "
             "Mend the cell, or give --failed-value with the value that means a failure.",
         )
     failed = words.FAILED | (words.NO if reverse else words.YES)
@@ -118,31 +154,35 @@ def to_events(labels: Labels, reverse: bool, where: str, notes: list[str]) -> Ma
         if reverse or not (words.YES | words.NO) & set(keys):
             failed |= {words.FALSE_OR_FAILED}
         if len(keys) == 1 and not reverse:
-            notes.append(f"In {where}, every cell is 'F', which is taken as failed, not as false.")
+            notes.append(
+                Doubt(f"In {where}, every cell is 'F', which is taken as failed, not as false.")
+            )
     return np.array([key in failed for key in keys], dtype=bool)[labels.codes]
 
 
 def events_by_value(labels: Labels, failed_value: object, where: str, notes: list[str]) -> Mask:
     """Which rows hold one of the values that the user says are failures."""
-    single = isinstance(failed_value, str) and labels.find(failed_value) is not None
-    failed = np.zeros(len(labels.levels), dtype=bool)
-    for value in [failed_value] if single else items(failed_value):
-        code = labels.find(value)
+    failed = np.zeros(len(labels.levels) + 1, dtype=bool)  # the last is for empty cells
+    any_empty = bool((labels.codes < 0).any())
+    for value in _failed_values(labels, failed_value):
+        code = -1 if any_empty and value == "" else labels.find(value)
         if code is None:
             raise InputError(
                 f"--failed-value '{value}' does not occur in {where}, which holds "
-                f"{_listed(labels.levels)}."
+                f"{words.listed(labels.levels)}."
             )
         failed[code] = True
-    others = tuple(level for level, fails in zip(labels.levels, failed, strict=True) if not fails)
+    others = tuple(
+        level for level, fails in zip(labels.levels, failed[:-1], strict=True) if not fails
+    )
     for level in others:
         if words.folded(level) in words.MISSING - {"none", "-"}:
             row = int(np.argmax(labels.codes == labels.levels.index(level)))
-            raise CellError(row, "is missing. Fill it in, or empty it and give --drop-missing.")
+            raise CellError(row, "is missing. Fill it in, or declare it with --missing.")
     if len(others) > 1:
-        notes.append(f"In {where}, all of {_listed(others)} are taken as censored.")
+        notes.append(f"In {where}, all of {words.listed(others)} are taken as censored.")
+    if any_empty:
+        notes.append(
+            f"In {where}, empty cells are taken as {'failures' if failed[-1] else 'survivors'}."
+        )
     return failed[labels.codes]
-
-
-def _listed(levels: tuple[str, ...]) -> str:
-    return ", ".join(f"'{level[:40]}'" for level in levels[:8]) + ", ..." * (len(levels) > 8)

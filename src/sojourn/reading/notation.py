@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +16,16 @@ from sojourn.keywords.types import ReadOptions
 from sojourn.reading import dates, words
 from sojourn.reading.arguments import choice
 from sojourn.reading.cells import CellError, Text, plain_numbers
-from sojourn.reading.numerals import COMMA, MARK_NAMES, POINT, Numeral, numeral
+from sojourn.reading.durations import hours_in
+from sojourn.reading.numerals import COMMA, MARK_NAMES, POINT, Numeral, bound, credited, numeral
 from sojourn.reading.origin import Origin
+from sojourn.report.document import Doubt
 
 SAMPLE_ROWS = 2000
 _MARKS = {"point": POINT, "comma": COMMA, POINT: POINT, COMMA: COMMA}
 _PROVES = {POINT: r"^-?0\.|\.(\d\d?|\d{4,})$", COMMA: r"^-?0,|,(\d\d?|\d{4,})$"}
+_YEAR_FIRST = re.compile(r"\d{4}-\d\d-\d\d")
+_YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -34,6 +39,12 @@ class Notation:
         self._order = None if order is None else choice(order, dates.ORDERS, "--date-order")
 
     def numbers(self, cells: Text, where: str, notes: list[str]) -> Floats:
+        if cells.stored is None and (quick := self._quick_numbers(cells)) is not None:
+            return quick
+        if cells.stored is not None and not np.isnan(cells.stored).any():
+            return cells.stored
+        if cells.holds(":") and any(hours_in(text) is not None for text in cells.distinct):
+            return self._hours(cells, where, notes)
         if cells.stored is not None:
             values, written = cells.stored.copy(), np.flatnonzero(np.isnan(cells.stored))
             try:
@@ -41,9 +52,8 @@ class Notation:
             except CellError as error:
                 raise CellError(int(written[error.row]), error.problem) from None
             return values
-        quick = self._quick_numbers(cells)
-        if quick is not None:
-            return quick
+        if cells.holds_pattern("(?i)[CD]R") and any(map(credited, cells.distinct)):
+            return self._credits(cells, where, notes)
         read = _numerals(cells)
         mark = self._mark or self._settle_mark(cells, read, where, notes)
         for text, each in read.items():
@@ -57,6 +67,34 @@ class Notation:
             read[text].value(mark) if text in read else np.nan for text in cells.distinct
         ]
         return cells.spread(values_read, np.nan)
+
+    def _hours(self, cells: Text, where: str, notes: list[str]) -> Floats:
+        read = {text: hours for text in cells.distinct if (hours := hours_in(text)) is not None}
+        others = cells.rewritten(["" if text in read else text for text in cells.distinct])
+        values = self.numbers(others, where, notes)
+        example = next(iter(read))
+        note = f"In {where}, durations are read as hours: '{example}' is {read[example]:.10g}."
+        if not np.isnan(values).all():
+            note = Doubt(f"{note} Its plain numbers are taken as hours too, but may be days.")
+        notes.append(note)
+        return np.fmax(
+            values, cells.spread([read.get(text, np.nan) for text in cells.distinct], np.nan)
+        )
+
+    def _credits(self, cells: Text, where: str, notes: list[str]) -> Floats:
+        read = {text: found for text in cells.distinct if (found := credited(text))}
+        bare = [read[text][0] if text in read else text for text in cells.distinct]
+        signs = cells.spread([read[text][1] if text in read else 1 for text in cells.distinct], 1)
+        values = signs * self.numbers(cells.rewritten(bare), where, notes)
+        example = next(iter(read))
+        notes.append(
+            Doubt(
+                f"In {where}, CR marks a credit, which is read as negative, and DR a debit, which "
+                f"is positive: '{example}' is {values[cells.first_row(example)]:.15g}. "
+                "If the column counts credits as positive, write plain numbers."
+            )
+        )
+        return values
 
     def _quick_numbers(self, cells: Text) -> Floats | None:
         """Without a look at each cell, where none is grouped and the mark is beyond doubt."""
@@ -96,10 +134,11 @@ class Notation:
                 f"could be {example.by_point:.15g} or {example.by_comma:.15g}. "
                 "Give --decimal point for the first, or --decimal comma for the second.",
             )
-        notes.append(
+        note = (
             f"In {where}, '{doubtful}' is read as {example.value(mark):.15g}, with a decimal "
             f"{MARK_NAMES[mark]}. If that is wrong, give --decimal."
         )
+        notes.append(note if proofs or example.currency else Doubt(note))
         return mark
 
     def _mark_elsewhere(self) -> str | None:
@@ -126,9 +165,10 @@ class Notation:
             moments = cells.strings.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
             return (moments - np.datetime64(0, "us")) / np.timedelta64(1, "s")
         read = {text: dates.readings(text) for text in _present(cells)}
-        for text, moments in read.items():
-            if not moments:
-                raise CellError(cells.first_row(text), "is not a date. Write it as 2020-03-31.")
+        without_order = _months_and_serials(
+            cells, [text for text in read if not read[text]], where, notes
+        )
+        read |= {text: dict.fromkeys(dates.ORDERS, at) for text, at in without_order.items()}
         order = self._order or self._settle_order(cells, read, where, notes)
         for text, moments in read.items():
             if order not in moments:
@@ -136,8 +176,8 @@ class Notation:
                 raise CellError(
                     cells.first_row(text), f"is not a date {_ORDER_NAMES[order]}, as {cause}."
                 )
-        if any(map(dates.has_short_year, read)):
-            notes.append(f"In {where}, two-digit years are taken to lie from 1969 to 2068.")
+        moments_read = {text: each[order] for text, each in read.items()}
+        notes += _short_year_notes(moments_read, where) + _swap_notes(moments_read, where)
         found = [read[text][order] if text in read else np.nan for text in cells.distinct]
         return cells.spread(found, np.nan)
 
@@ -175,6 +215,66 @@ def _present(cells: Text) -> list[str]:
     return [text for text in cells.distinct if text.lower() not in words.MISSING]
 
 
+def _months_and_serials(
+    cells: Text, texts: list[str], where: str, notes: list[str]
+) -> dict[str, float]:
+    """The moments of the cells that are not full dates."""
+    months = {text: at for text in texts if (at := dates.month_reading(text)) is not None}
+    serials = {text: at for text in texts if (at := dates.serial_reading(text)) is not None}
+    if wrong := [text for text in texts if text not in months and text not in serials]:
+        broken = words.is_broken(wrong[0])
+        problem = words.why_broken(wrong[0]) if broken else "is not a date. Write it as 2020-03-31."
+        raise CellError(cells.first_row(wrong[0]), problem)
+    if months:
+        notes.append(dates.month_doubt(where, next(iter(months))))
+    if serials:
+        text, moment = next(iter(serials.items()))
+        notes.append(
+            Doubt(
+                f"In {where}, '{text}' is read as a spreadsheet's serial number for a date, "
+                f"{dates.day_of(moment)}. If that is wrong, write the date."
+            )
+        )
+    return months | serials
+
+
+def _short_year_notes(moments: dict[str, float], where: str) -> list[str]:
+    short = [text for text in moments if dates.has_short_year(text)]
+    if not short:
+        return []
+    note = f"In {where}, two-digit years are taken to lie from 1969 to 2068."
+    future = [text for text in short if dates.day_of(moments[text]).year > date.today().year + 1]
+    if not future:
+        return [note]
+    example, year = future[0], dates.day_of(moments[future[0]]).year
+    return [
+        Doubt(
+            f"{note} So '{example}' was read as in {year}. If that is wrong, write years in full."
+        )
+    ]
+
+
+def _swap_notes(moments: dict[str, float], where: str) -> list[str]:
+    """A spreadsheet set to the other order converts each date that it can, wrongly.
+
+    The dates that it made then all have a day up to 12, and those that it left as text do not.
+    """
+    made = [text for text in moments if _YEAR_FIRST.match(text)]
+    if len(made) in (0, len(moments)):
+        return []
+    left = [text for text in moments if _YEAR_LAST.match(text)]
+    days = [dates.day_of(moments[text]) for text in made]
+    if not left or any(day.day > 12 for day in days) or all(day.day == day.month for day in days):
+        return []
+    return [
+        Doubt(
+            f"In {where}, dates such as {made[0]} stand among text such as '{left[0]}', and none "
+            "of them has a day past 12. A spreadsheet may have swapped their day and month. "
+            "Import the original again with this column as text."
+        )
+    ]
+
+
 def _numerals(cells: Text) -> dict[str, Numeral]:
     read: dict[str, Numeral] = {}
     currency = ""
@@ -190,12 +290,18 @@ def _numerals(cells: Text) -> dict[str, Numeral]:
 
 
 def why_not_a_number(text: str) -> str:
-    if dates.readings(text):
+    if text.startswith(("1899-12-3", "1900-0")):
+        return "is a date, not a number. If it is a duration, format its column as [h]:mm."
+    if dates.is_date(text):
         return "is a date, not a number."
+    if words.is_broken(text):
+        return words.why_broken(text)
     if text.startswith(("#", "=")):
         return "is not a number. Mend the spreadsheet's formula, and save it again."
-    if re.fullmatch(r"[<>]=?\s*[\d.,]+|[\d.,]+\s*[+*]", text):
-        return "is not a number. Keep the number, and mark censoring in a column of its own."
+    if bound(text):
+        return "is not a number. Only a lifetime in --time may be marked as censored."
+    if re.fullmatch(r"[\d.,]+\s*\*", text):
+        return "is not a number. If the unit was still running, write + in place of the star."
     if re.fullmatch(r"[\d.,]+\s*[^\d\s.,]+", text):
         return "is not a number. Mend it; a unit belongs in the column's name."
-    return "is not a number. Mend the cell."
+    return "is not a number. Mend the cell; or if it means missing, declare it with --missing."

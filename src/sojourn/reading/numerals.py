@@ -11,6 +11,9 @@ _WIDE = str.maketrans("\u2212\u2013\uff0d\uff0b\uff0e\uff0c\uff08\uff09", "---+.
 _PARTS = re.compile(r"([^\d.,]*(?:(?<=kr)\.\s*)?)([.,]?\d(?:.*\d)?[.,]?)(\D*)")
 _CURRENCY = re.compile(r"(?:US|CA|AU|NZ|[CAR])?\$|[€£¥₹₩₽]|USD|EUR|GBP|CAD|AUD|CHF|kr\.?|zł")
 _SIGNS = {"#": 1, "+#": 1, "-#": -1, "#-": -1, "(#)": -1}
+_BOUND = re.compile(r"(?:([<>])=?|([≤≥]))\s*(.+)|(.+?)\s*\+")
+_CREDITED = re.compile(r"([CD]R)\.?\s*(.*\d)|(.*\d)\s*([CD]R)\.?", re.IGNORECASE)
+_MEASURE = re.compile(r"(.*\d)\s*((?:[^\W\d]|[%‰°℃℉])[^\d]{0,11})")
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -64,6 +67,29 @@ def numeral(text: str) -> Numeral | None:
     if by_point is None and by_comma is None:
         return None
     return Numeral(by_point, by_comma, currency[0] if currency else "")
+
+
+def bound(text: str) -> tuple[str, bool] | None:
+    """The number in 415+, >415 or <5, and whether the true value lies above it."""
+    found = _BOUND.fullmatch(text) if len(text) < 400 else None
+    if found is None or not numeral(found[3] or found[4]):
+        return None
+    return found[3] or found[4], (found[1] or found[2]) not in ("<", "≤")
+
+
+def credited(text: str) -> tuple[str, int] | None:
+    """The amount in a ledger's 12.50 CR or 12.50 DR, and its sign."""
+    found = _CREDITED.fullmatch(text) if len(text) < 400 else None
+    amount = found and (found[2] or found[3])
+    if not found or not amount or "-" in amount or not numeral(amount):
+        return None
+    return amount, -1 if (found[1] or found[4]).upper() == "CR" else 1
+
+
+def measure(text: str) -> tuple[str, str] | None:
+    """The number and the unit in a text such as 85 °C or 45%."""
+    found = _MEASURE.fullmatch(text) if len(text) < 400 else None
+    return (found[1], found[2]) if found and numeral(found[1]) else None
 
 
 def _without_digits(text: str) -> Numeral | None:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from sojourn import limits
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError, suggest
 from sojourn.keywords.types import Data, ReadOptions
-from sojourn.reading import words
+from sojourn.reading import roles, words
 from sojourn.reading.arguments import column_name
 from sojourn.reading.cells import CellError, Cells, Text, missing_of, shown
-from sojourn.reading.dates import DAY, readings
+from sojourn.reading.dates import DAY, is_date, serial_reading
+from sojourn.reading.declared import missing_marks, without_marks
+from sojourn.reading.durations import hours_in
 from sojourn.reading.formats import open_data
-from sojourn.reading.labels import Labels, events_by_value, to_events, to_labels
+from sojourn.reading.labels import Labels, events_by_value, reads_empty_cells, to_events, to_labels
 from sojourn.reading.notation import Notation
 from sojourn.reading.numerals import numeral
 from sojourn.reading.origin import Origin
@@ -27,13 +30,11 @@ from sojourn.report.text import counted
 
 Converted = TypeVar("Converted")
 
-_NAMES_OF_CENSORING = ("censored", "suspended", "is_censored", "alive")
-
 
 class Table:
     def __init__(self, origin: Origin, options: ReadOptions, whole: Snapshot | None = None) -> None:
         self._origin, self._options = origin, options
-        self._notation = Notation(origin, options)
+        self.notation = Notation(origin, options)
         self.snapshot = whole or Snapshot.of(origin)
         self.source = origin.source
         self.name = origin.source.name
@@ -58,7 +59,7 @@ class Table:
     def refuse(self, rows: Mask | int, column: str, problem: str) -> NoReturn:
         """Raise for the first marked row, naming the file, row, column and cell."""
         index = int(np.argmax(rows)) if np.ndim(rows) else int(rows)
-        cell = shown(self._cells(column), index)
+        cell = shown(self.cells(column), index)
         others = int(np.count_nonzero(rows)) - 1 if np.ndim(rows) else 0
         raise InputError(
             f"{self.name}, row {self.row_number(index)}, column '{self.resolve(column)}': "
@@ -66,16 +67,25 @@ class Table:
             + (f" ({counted(others, 'more row')} like it.)" if others > 0 else "")
         ) from None
 
+    @property
+    def drops_missing(self) -> bool:
+        return bool(self._options.get("drop_missing"))
+
+    def gaps(self, columns: Iterable[str]) -> dict[str, Mask]:
+        """The rows without a value, for each of these columns that has any."""
+        return {
+            name: rows for name in columns if (rows := missing_of(self.cells(name))) is not None
+        }
+
     def complete(self, columns: Iterable[str]) -> Table:
         """The rows with a value in each of these columns. Others are an error, or counted."""
-        found = {column: missing_of(self._cells(column)) for column in columns}
-        gaps = {column: rows for column, rows in found.items() if rows is not None}
+        gaps = self.gaps(columns)
         if not gaps:
             return self
         for column, rows in gaps.items():
             if rows.all():
                 raise InputError(f"{self.name}: column '{self.resolve(column)}' has no values.")
-            if not self._options.get("drop_missing"):
+            if not self.drops_missing:
                 advice = "Fill it in, or give --drop-missing to leave such rows out."
                 self.refuse(rows, column, f"is missing. {advice}")
         return self._without(np.logical_or.reduce(list(gaps.values())), gaps)
@@ -85,14 +95,14 @@ class Table:
         neither = self.empty(one) & self.empty(other)
         if not neither.any():
             return self
-        if not self._options.get("drop_missing"):
+        if not self.drops_missing:
             advice = "Fill in one, or give --drop-missing to leave such rows out."
             self.refuse(neither, other, f"and '{self.resolve(one)}' give neither end. {advice}")
         return self._without(neither, (one, other))
 
     def empty(self, column: str) -> Mask:
         """Which rows have no value."""
-        missing = missing_of(self._cells(column))
+        missing = missing_of(self.cells(column))
         return np.zeros(len(self), dtype=bool) if missing is None else missing
 
     def take(self, rows: Ints) -> Table:
@@ -105,12 +115,24 @@ class Table:
             load=lambda at: whole.cells(at)[rows],
             row_numbers=numbers,
             read={},
+            unsaved=lambda at: whole.peek(at)[rows],
+            look=lambda at, some: whole.glance(at, rows[some].tolist()),
         )
         return Table(part, self._options, self.snapshot)
 
+    def glance(self, place: int, rows: Sequence[int]) -> Iterable[Any]:
+        """Some cells of a column that is not used, as Python values. A saved fit omits it."""
+        return self._origin.glance(place, rows)
+
+    def first_unlike(self, place: int) -> int:
+        """The first row in which such a column differs from its first cell; 0 if none does."""
+        cells = self._origin.peek(place)
+        codes = cells.codes if isinstance(cells, Text) else pd.factorize(cells)[0]
+        return int(np.argmax(codes != codes[0]))
+
     def is_numeric(self, column: str) -> bool:
         """Whether a column holds numbers and not labels. Numbers with a typo are an error."""
-        cells = self._cells(column)
+        cells = self.cells(column)
         if not isinstance(cells, Text):
             return cells.dtype.kind != "M"
         if cells.categories is not None or cells.plain is not None:
@@ -119,32 +141,42 @@ class Table:
         if not other.any():
             return True
         if np.count_nonzero(numeric) >= np.count_nonzero(other):
-            advice = "Mend it; in a formula, C(name) takes a column as labels."
+            advice = "Mend it or give --missing; in a formula, C(name) takes a column as labels."
             self.refuse(other, column, f"is not a number, as the other cells are. {advice}")
         if numeric.any():
-            self._note(f"Some cells in {self._where(column)} are numbers; all are taken as labels.")
+            self.note(
+                Doubt(f"Some cells in {self.where(column)} are numbers; all are taken as labels.")
+            )
         return False
 
     def is_dates(self, column: str) -> bool:
         """Whether a column holds dates, perhaps with a typo that reading them will name."""
-        cells = self._cells(column)
+        cells = self.cells(column)
         if not isinstance(cells, Text):
             return cells.dtype.kind == "M"
         if cells.plain is not None:
             return False
         head = cells[np.flatnonzero(~cells.missing)[:200]]
-        dated, _ = head.sorted_by(readings)
-        return bool(dated.any() and dated.sum() >= head.sorted_by(numeral)[0].sum())
+        dated, _ = head.sorted_by(is_date)
+        others, _ = head.sorted_by(lambda text: numeral(text) and serial_reading(text) is None)
+        return bool(dated.any() and dated.sum() >= others.sum())
+
+    def is_durations(self, column: str) -> bool:
+        """Whether `numbers` gives hours, from cells such as 120:30."""
+        cells = self.cells(column)
+        if not isinstance(cells, Text) or cells.plain is not None or not cells.holds(":"):
+            return False
+        return any(hours_in(text) is not None for text in cells.distinct)
 
     def numbers(self, column: str, *, infinite: bool = False) -> Floats:
         """Finite numbers (or infinite, if allowed), with NaN for an empty cell. Do not alter."""
-        cells = self._cells(column)
+        cells = self.cells(column)
         if isinstance(cells, Text):
-            values = self._convert(column, self._notation.numbers)
+            values = self.convert(column, self.notation.numbers)
         elif cells.dtype.kind == "M":
             self.refuse(int(np.argmax(~np.isnan(cells))), column, "is a date, not a number.")
         elif cells.dtype.kind == "m":
-            self._note(f"Durations in {self._where(column)} are counted in days.")
+            self.note(f"Durations in {self.where(column)} are counted in days.")
             values = cells / np.timedelta64(1, "s") / DAY
         else:
             values = cells.astype(float, copy=False)
@@ -153,35 +185,48 @@ class Table:
         return values
 
     def labels(self, column: str) -> Labels:
-        return self._convert(column, to_labels)
+        return self.convert(column, to_labels)
 
     def events(self, column: str, failed_value: object = None, *, reverse: bool = False) -> Mask:
         """Which rows are failures. With `reverse`, the column says which are censored.
 
         Words such as "failed", and `failed_value`, mean what they say in either case.
         """
-        cells = self._cells(column)
-        if failed_value is None and not reverse and str(column).lower() in _NAMES_OF_CENSORING:
-            self._note(
-                Doubt(
-                    f"Column '{column}' is read as marking failures. If 1 or yes in it means "
-                    "censored, give it as --censored."
-                )
-            )
+        cells = self.cells(column)
         if failed_value is None and not isinstance(cells, Text) and cells.dtype.kind in "fiub":
             marked = cells == 1
             if np.count_nonzero(marked) == np.count_nonzero(cells):
+                self._question_name(column, reverse)
                 return ~marked if reverse else marked
 
         def convert(cells: Cells, where: str, notes: list[str]) -> Mask:
             labels = to_labels(cells, where, [])
-            if (labels.codes < 0).any():
+            if (labels.codes < 0).any() and not reads_empty_cells(labels, failed_value):
                 self.refuse(labels.codes < 0, column, "is missing.")
             if failed_value is None:
+                if (words.YES | words.NO).intersection(map(words.folded, labels.levels)):
+                    self._question_name(column, reverse)
                 return to_events(labels, reverse, where, notes)
             return events_by_value(labels, failed_value, where, notes)
 
-        return self._convert(column, convert)
+        return self.convert(column, convert)
+
+    def _question_name(self, column: str, reverse: bool) -> None:
+        """Doubt a column of yes and no whose name says the opposite of its flag."""
+        role = roles.role_of(str(column))
+        if role != (roles.FAILURE if reverse else roles.CENSORING):
+            return
+        read, other, flag = (
+            ("survivors", "failed", "--event")
+            if reverse
+            else ("failures", "censored", "--censored")
+        )
+        self.note(
+            Doubt(
+                f"Column '{column}' is read as marking {read}. If 1 or yes in it means {other}, "
+                f"give it as {flag}. If not, --failed-value settles it."
+            )
+        )
 
     def _matches(self, column: object) -> list[int]:
         name = column if type(column) is str else column_name(column, "A keyword for a column")
@@ -203,43 +248,59 @@ class Table:
                 break
         raise InputError(f"{self.name} has no column '{column}'. {advice}")
 
-    def _cells(self, column: str) -> Cells:
-        return self._origin.cells(self._index(column))
+    def cells(self, column: str) -> Cells:
+        index = self._index(column)
+        cells = self._origin.cells(index)
+        for note in self._origin.cautions.get(index, ()):
+            self.note(note)
+        return cells
 
-    def _where(self, column: str) -> str:
+    def where(self, column: str) -> str:
         return f"column '{self.resolve(column)}'"
 
-    def _note(self, note: str) -> None:
+    def note(self, note: str) -> None:
+        """Add a note, unless it is there already, as it is when a saved fit is read again."""
         if note not in self.notes:
             self.notes.append(note)
 
-    def _convert(
+    def convert(
         self, column: str, convert: Callable[[Any, str, list[str]], Converted]
     ) -> Converted:
         notes: list[str] = []
         try:
-            converted = convert(self._cells(column), self._where(column), notes)
+            converted = convert(self.cells(column), self.where(column), notes)
         except CellError as error:
-            self.refuse(error.row, column, error.problem)
+            self.refuse(error.row, column, error.problem + self._other_errors(column, error.row))
         for note in notes:
-            self._note(note)
+            self.note(note)
         return converted
+
+    def _other_errors(self, column: str, row: int) -> str:
+        """A broken formula has often been copied down, and all its rows need mending."""
+        cells = self.cells(column)
+        if not isinstance(cells, Text) or not words.is_broken(shown(cells, row)):
+            return ""
+        broken = [words.is_broken(text) or text == "#N/A" for text in cells.distinct]
+        rows = [self.row_number(at) for at in np.flatnonzero(cells.spread(broken, False))[:11]]
+        return f" The column has such cells in {words.listed_rows(rows)}." if len(rows) > 1 else ""
 
     def _without(self, dropped: Mask, gaps: Iterable[str]) -> Table:
         kept, gone = np.flatnonzero(~dropped), np.flatnonzero(dropped)
         names = " or ".join(dict.fromkeys(f"'{self.resolve(column)}'" for column in gaps))
         if not len(kept):
             raise InputError(f"Every row of {self.name} has a missing value in {names}.")
-        rows = ", ".join(str(self.row_number(at)) for at in gone[:10]) + ", ..." * (len(gone) > 10)
-        self._note(
+        rows = words.listed_rows([self.row_number(at) for at in gone[:11]])
+        self.note(
             f"Left out {counted(len(gone), 'row')} of {len(self):,} for a missing value in "
-            f"{names} (row {rows})."
+            f"{names} ({rows})."
         )
         return self.take(kept)
 
 
 def read_table(data: Data, options: ReadOptions) -> Table:
     origin = open_data(data, options)
+    if options.get("missing") is not None:
+        origin = without_marks(origin, missing_marks(options))
     name = origin.source.name
     limits.ROWS.check(origin.size, name)
     limits.COLUMNS.check(len(origin.names), name)

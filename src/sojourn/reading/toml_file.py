@@ -1,7 +1,9 @@
 """A TOML file, checked against a pydantic schema so that each mistake is named by its key."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
@@ -43,13 +45,27 @@ def load_toml(given: Settings) -> tuple[dict[str, Any], Source]:
     except InputError as error:
         # Commands that read TOML have no such flag.
         problem, advice, _ = str(error).partition("Give --encoding")
-        raise InputError(problem + "Save it as UTF-8." * bool(advice)) from None
+        raise InputError(f"{problem}Save it as UTF-8." if advice else problem) from None
     try:
         return tomllib.loads(text), source
     except ValueError as error:
-        raise InputError(f"{source.name} is not valid TOML: {error}.") from None
+        raise InputError(
+            f"{source.name} is not valid TOML: {error}.{_odd_character(text, error)}"
+        ) from None
     except RecursionError:
         raise InputError(f"{source.name} is nested too deeply to read.") from None
+
+
+def _odd_character(text: str, error: ValueError) -> str:
+    """A word processor's spaces, quotes and dashes look like the plain ones that TOML needs."""
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    if place is None:
+        return ""
+    rest = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :]
+    if rest[:1].isascii():
+        return ""
+    name = unicodedata.name(rest[0], "special character").lower()
+    return f" A {name} (U+{ord(rest[0]):04X}) stands there. Type a plain character in its place."
 
 
 def check_keys(content: Mapping[str, Any], schema: type[Checked], name: str) -> Checked:
@@ -98,7 +114,7 @@ def _path(error: Mapping[str, Any], content: Any) -> list[str | int]:
         ):
             path.append(part)
             content = content[part]
-    return path + list(error["loc"][-1:]) * (error["type"] == "missing")
+    return [*path, *error["loc"][-1:]] if error["type"] == "missing" else path
 
 
 def _problem(error: Mapping[str, Any], path: Sequence[str | int], schema: type[BaseModel]) -> str:

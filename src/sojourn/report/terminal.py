@@ -20,27 +20,32 @@ Line = list[tuple[str, str]]  # pieces of text, each with its Rich style
 
 
 def as_text(document: Document) -> str:
-    return _joined(_lines(document, PROSE_WIDTH, SCREEN_ROWS, "─"))
+    """In characters that standard output can take, since it is most often printed."""
+    return _writable(_joined(_lines(document, PROSE_WIDTH, SCREEN_ROWS, _rule())))
 
 
 def show(document: Document) -> None:
     """Print to fit a terminal. A pipe or file gets every row, each on one line."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    rule = "─" if "─".encode(encoding, "ignore") else "-"
-
-    def writable(text: str) -> str:
-        return text.encode(encoding, "backslashreplace").decode(encoding)
-
+    rule = _rule()
     if not (sys.stdout and sys.stdout.isatty()):
-        print(writable(_joined(_lines(document, sys.maxsize, None, rule))))
+        print(_writable(_joined(_lines(document, sys.maxsize, None, rule))))
         return
     from rich.console import Console
     from rich.text import Text
 
     console = Console()
     lines = _lines(document, max(console.width, 30), SCREEN_ROWS, rule)
-    styled = (Text.assemble(*((writable(text), style) for text, style in line)) for line in lines)
+    styled = (Text.assemble(*((_writable(text), style) for text, style in line)) for line in lines)
     console.print(Text("\n").join(styled), soft_wrap=True)
+
+
+def _writable(text: str) -> str:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _rule() -> str:
+    return "─" if _writable("─") == "─" else "-"
 
 
 def _joined(lines: Iterator[Line]) -> str:

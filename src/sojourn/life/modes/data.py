@@ -1,5 +1,6 @@
 """A table and the mode keywords to lifetimes, causes, and a design and a law for each mode."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,25 +17,20 @@ from sojourn.life.words import require_failures
 from sojourn.limits import MODES
 from sojourn.reading import Labels, Table, words
 from sojourn.reading.arguments import choice, definitions
+from sojourn.reading.cells import Text
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
+from sojourn.reading.lifetimes.unused import note_unused
+from sojourn.report.document import Doubt
 from sojourn.report.text import counted
 
-# A single letter or a digit may well name a mode, so only whole words mean a suspension.
-SUSPENSION_WORDS = {word for word in words.CENSORED if len(word) > 1} | words.MISSING
-DOUBTFUL_WORDS = {
-    "--event, or empty those cells, if it marks a suspension": {
-        "0",
-        "s",
-        "ok",
-        "no",
-        "good",
-        "pass",
-    },
-    "--unknown-mode if it marks failures of unknown mode": {"unknown", "?", "masked", "unk"}
-    | words.MISSING,
-}
+UNKNOWN_WORDS = {"unknown", "?", "masked", "unk"} | words.MISSING
+# Words within a label that may mark a suspension, and may be part of a mode's name.
+SUSPENSION_HINTS = re.compile(
+    r"0+|s|c|ok(?:ay)?|no|not|none|nff|good|pass(?:ed)?|intact|still|active|running|working|service"
+    r"|operat(?:ing|ional)|removed|withdrawn|stopped|ended|runout|cens\w*|susp\w*|surviv\w*"
+)
 
 
 class ModeKeywords(NamedTuple):
@@ -104,8 +100,10 @@ def read_modes(
         also=used,
         positive=positive,
         failed_if_filled=_marker(table, columns, keywords),
+        look_at_unused=False,
     )
     lifetimes, cause, names, unknown = _causes(table, columns, keywords, lifetimes)
+    note_unused(table, columns, [*used, keywords.mode], lifetimes)
     laws = _for_each(dists, names, dist, "--mode-dist")
     for name, law in zip(names, laws, strict=True):
         if _positive(law) != positive:
@@ -133,10 +131,18 @@ def _marker(table: Table, columns: LifetimeColumns, keywords: ModeKeywords) -> s
     column = table.resolve(keywords.mode)
     if columns.time and column == table.resolve(columns.time):
         raise InputError(f"--mode and --time both name column '{column}'. Give each its own.")
-    if not (columns.upper or columns.end):
+    cells = table.cells(columns.time or "time") if table.has(columns.time or "time") else None
+    marked = isinstance(cells, Text) and cells.plain is None
+    if not (columns.upper or columns.end or marked):
         return column
-    worded = SUSPENSION_WORDS.intersection(map(words.folded, table.labels(column).levels))
+    worded = any(map(_is_suspension, table.labels(column).levels))
     return None if worded else column
+
+
+def _is_suspension(label: str) -> bool:
+    """A single letter or a digit may well name a mode, so only whole words say so."""
+    key = words.folded(label)
+    return key in words.MISSING or (len(key) > 1 and words.says_survived(key))
 
 
 def _positive(dist: str) -> bool:
@@ -154,7 +160,7 @@ def _causes(
     column = table.resolve(keywords.mode)
     labels = table.labels(column)
     unknown = _unknown_code(keywords.unknown_mode, labels, column)
-    if not (columns.event or columns.censored):
+    if not columns.status:
         if unknown == -1:
             raise InputError(
                 "--unknown-mode '' needs --event COL to tell these failures from suspensions."
@@ -179,8 +185,10 @@ def _causes(
     places[codes] = np.arange(len(codes))
     names = tuple(labels.levels[code] for code in codes)
     _check_names(table, column, names)
+    if not columns.status:
+        _question_modes(table, column, names, places[labels.codes], lifetimes)
     if named := lifetimes.total(~lifetimes.failed & (places[labels.codes] >= 0)):
-        table.notes.append(
+        table.note(
             f"Column '{column}' gives a mode for {counted(named, 'unit')} that did not fail; "
             "each counts as a suspension."
         )
@@ -192,11 +200,11 @@ def _suspensions(table: Table, column: str, labels: Labels, unknown: int | None)
     """The rows whose mode is empty, or a word for a suspension."""
     running = labels.codes < 0
     for code, level in enumerate(labels.levels):
-        if words.folded(level) in SUSPENSION_WORDS and code != unknown:
+        if _is_suspension(level) and code != unknown:
             running |= labels.codes == code
             taken = f"In column '{column}', '{level}' is taken as a"
-            table.notes[:] = [note for note in table.notes if not note.startswith(taken)]
-            table.notes.append(f"{taken} suspension.")
+            table.notes[:] = [note for note in table.notes if not note.startswith(f"{taken} label")]
+            table.note(f"{taken} suspension.")
     return running
 
 
@@ -205,6 +213,10 @@ def _suspend(
 ) -> Lifetimes:
     if (spanned := running & lifetimes.failed & (lifetimes.lower < lifetimes.upper)).any():
         table.refuse(spanned, column, "marks a suspension, but the row has an upper end.")
+    if (unmarked := ~running & ~lifetimes.failed).any() and not end:
+        table.refuse(
+            unmarked, column, "marks a failure, but the time is a survivor's. Correct either."
+        )
     if end and (endless := ~running & table.empty(end)).any():
         table.refuse(endless, column, f"marks a failure, but '{end}' is empty. Correct either.")
     return replace(lifetimes, upper=np.where(running, np.inf, lifetimes.upper))
@@ -227,6 +239,36 @@ def _check_names(table: Table, column: str, names: tuple[str, ...]) -> None:
                 f"Column '{column}' has a mode '{name}', which is the results' name for the whole "
                 "system. Rename it."
             )
-        for advice, doubtful in DOUBTFUL_WORDS.items():
-            if words.folded(name) in doubtful:
-                table.notes.append(f"'{name}' is taken as a mode of failure. Give {advice}.")
+        if words.folded(name) in UNKNOWN_WORDS:
+            advice = "Give --unknown-mode if it marks failures of unknown mode."
+            table.note(Doubt(f"'{name}' is taken as a mode of failure. {advice}"))
+
+
+def _question_modes(
+    table: Table, column: str, names: tuple[str, ...], modes: Ints, lifetimes: Lifetimes
+) -> None:
+    """Doubt a mode that may be the survivors: by its name, or as that of the longest lives."""
+    all_fail = bool(lifetimes.failed.all())
+    last = None
+    if all_fail and len(names) > 1:
+        longest = lifetimes.lower == lifetimes.lower.max()
+        tied = lifetimes.total(longest) > 1 and not longest.all()
+        last = modes[longest][0] if tied and len(set(modes[longest].tolist())) == 1 else None
+    for place, name in enumerate(names):
+        if place == last or _hints_at_suspension(name, names, all_fail):
+            others = ",".join(each for each in names if each != name)
+            flags = f"add --event '{column}' and --failed-value '{others}'"
+            cure = "empty those cells" if table.empty(column).any() or not others else flags
+            doubt = f"'{name}' is taken as a mode of failure. If it marks a suspension, {cure}."
+            table.note(Doubt(doubt))
+
+
+def _hints_at_suspension(name: str, names: tuple[str, ...], all_fail: bool) -> bool:
+    parts = words.tokens(name)
+    if words.folded(name) == "c" and "b" in map(words.folded, names):
+        return False  # the third of A, B and C
+    if len(parts) > 1:  # "no output" is a mode, and "mode 0" or "type c" too
+        return all_fail and any(
+            len(part) > 2 and SUSPENSION_HINTS.fullmatch(part) for part in parts
+        )
+    return bool(SUSPENSION_HINTS.fullmatch(parts[0])) if parts else name != "?"

@@ -90,11 +90,15 @@ def from_counts(
 
 def amounts(table: Table, column: str, smallest: float = 1e-30) -> Floats:
     values = table.numbers(column)
+    refuse_absurd(table, column, values, smallest)
+    return values
+
+
+def refuse_absurd(table: Table, column: str, values: Floats, smallest: float) -> None:
     if (values < 0).any():
         table.refuse(values < 0, column, "is negative. Correct it, or net a reversal out.")
     if (absurd := (values > 1e30) | (values > 0) & (values < smallest)).any():
         table.refuse(absurd, column, "is too large or too small to work with. Use another unit.")
-    return values
 
 
 def _chain_notes(ages: Floats, entering: Floats, left: Floats) -> list[str]:

@@ -12,7 +12,8 @@ from sojourn.errors import InputError
 from sojourn.reading import Table
 from sojourn.reading.arguments import items, number
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
-from sojourn.tables.data.by_age import LifeTable, amounts
+from sojourn.report.text import counted
+from sojourn.tables.data.by_age import LifeTable, amounts, refuse_absurd
 
 
 def from_lifetimes(table: Table, columns: LifetimeColumns, grid: object, money: bool) -> LifeTable:
@@ -22,8 +23,8 @@ def from_lifetimes(table: Table, columns: LifetimeColumns, grid: object, money: 
     # A unit is exposed only in the rows whose start it was watched at.
     watched_from = np.full(len(table), edges[0]) if units.entry is None else units.entry
     first = np.searchsorted(edges, watched_from)
-    counted = (first < len(edges) - 1) & (units.lower >= edges[first.clip(max=len(edges) - 1)])
-    tallies = _tally(edges, units, np.where(counted, count, 0.0), first.clip(max=len(edges) - 1))
+    tallied = (first < len(edges) - 1) & (units.lower >= edges[first.clip(max=len(edges) - 1)])
+    tallies = _tally(edges, units, np.where(tallied, count, 0.0), first.clip(max=len(edges) - 1))
     entering, withdrawn, retired = tallies
     if not entering.any():
         raise InputError(f"No unit of {table.name} enters a row of --grid. Check ages and counts.")
@@ -36,12 +37,12 @@ def from_lifetimes(table: Table, columns: LifetimeColumns, grid: object, money: 
             f"The table ends at age {edges[rows]:g}. The {entering[rows]:,.0f} that went further "
             "count as its survivors; extend --grid to follow them."
         )
-    if left_out := count[~counted].sum():
+    if left_out := count[~tallied].sum():
         notes.append(
             f"{left_out:,.0f} were never watched at the start of a row, and are left out. "
             "A --grid that is finer, or covers more ages, would keep more."
         )
-    if ties := count[counted & units.failed & np.isin(units.lower, edges[1:])].sum():
+    if ties := count[tallied & units.failed & np.isin(units.lower, edges[1:])].sum():
         notes.append(f"Failures on a boundary ({ties:,.0f}) count in the row that begins there.")
     ages, entering, withdrawn, retired = (x[:rows] for x in (edges, entering, withdrawn, retired))
     return LifeTable(ages, width, entering, withdrawn, retired, tuple(notes))
@@ -52,9 +53,17 @@ def _read(table: Table, columns: LifetimeColumns, money: bool) -> tuple[Lifetime
     if cost:
         columns = replace(columns, count=None)
     units, table = read_lifetimes(table, columns, also=[cost] if cost else [], positive=False)
-    for column in (None if columns.start else columns.time or "time", columns.entry):
-        if column:
-            amounts(table, column, smallest=0)
+    time = columns.end or columns.time or "time"
+    if (untimed := units.failed & (units.lower < units.upper)).any():
+        problem = "is of a unit that failed at an unknown earlier age, which no row can count."
+        table.refuse(untimed, time, f"{problem} Give its age, or use sojourn fit.")
+    refuse_absurd(table, time, units.lower, smallest=0)
+    if columns.entry:
+        amounts(table, columns.entry, smallest=0)
+    if not cost:
+        total, failures = units.total(), units.total(units.failed)
+        outcomes = f"{failures:,} failed and {total - failures:,} survived"
+        table.note(f"Of {counted(total, 'unit')}, {outcomes}.")
     return replace(units, count=amounts(table, cost)) if cost else units, table
 
 

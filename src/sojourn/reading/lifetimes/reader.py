@@ -1,81 +1,21 @@
-"""A table's columns to checked lifetimes, however they are censored."""
-
-from __future__ import annotations
+"""Each row's age or ages, how it is censored, its entry and its count."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
-from sojourn.reading.arguments import column_name
+from sojourn.reading.cells import Text
 from sojourn.reading.elapsed import read_spans
+from sojourn.reading.lifetimes import status
+from sojourn.reading.lifetimes.gaps import complete_units
+from sojourn.reading.lifetimes.records import LifetimeColumns, Lifetimes
+from sojourn.reading.lifetimes.side_by_side import is_side_by_side, stacked
+from sojourn.reading.lifetimes.suggestion import refuse_without_time
+from sojourn.reading.lifetimes.unused import note_unused
 from sojourn.reading.table import Table
 from sojourn.report.document import Doubt
-
-# Columns that change the answer if a user forgets to name them.
-_TELLING_NAMES = {
-    "event": ("event", "failed", "failure", "status", "dead", "death", "censored", "cens", "mode"),
-    "count": ("count", "quantity", "qty", "frequency", "freq"),
-    "entry": ("entry",),
-}
-
-
-@dataclass(frozen=True)
-class LifetimeColumns:
-    """The user's keywords that say where the lifetimes are."""
-
-    time: str | None = None
-    event: str | None = None
-    censored: str | None = None
-    failed_value: object = None
-    upper: str | None = None
-    entry: str | None = None
-    count: str | None = None
-    start: str | None = None
-    end: str | None = None
-    unit: str | None = None
-    study_end: object = None
-
-    def __post_init__(self) -> None:
-        for keyword in ("time", "event", "censored", "upper", "entry", "count", "start", "end"):
-            if (given := getattr(self, keyword)) is not None:
-                vars(self)[keyword] = column_name(given, f"--{keyword}")
-
-
-@dataclass(frozen=True)
-class Lifetimes:
-    """Each life lies between its ends, which are equal for a failure and infinite if unknown."""
-
-    lower: Floats
-    upper: Floats
-    entry: Floats | None = None  # the age from which a unit was watched; -inf if from new
-    count: Floats | None = None
-
-    @property
-    def failed(self) -> Mask:
-        return self.upper < np.inf
-
-    @property
-    def with_failures(self) -> Mask:
-        """The failed rows that stand for at least one unit."""
-        return self.failed if self.count is None else self.failed & (self.count > 0)
-
-    def take(self, rows: Mask) -> Lifetimes:
-        entry, count = (None if part is None else part[rows] for part in (self.entry, self.count))
-        return Lifetimes(self.lower[rows], self.upper[rows], entry, count)
-
-    def total(self, rows: Mask | None = None) -> int:
-        """The number of units, in all or in these rows."""
-        if self.count is None:
-            return len(self.lower) if rows is None else int(np.count_nonzero(rows))
-        return int(self.count.sum() if rows is None else self.count @ rows)
-
-    @property
-    def weights(self) -> Floats:
-        """The number of units in each row."""
-        return np.ones(len(self.lower)) if self.count is None else self.count
 
 
 def read_lifetimes(
@@ -85,34 +25,31 @@ def read_lifetimes(
     also: Iterable[str] = (),
     positive: bool = True,
     failed_if_filled: str | None = None,
+    look_at_unused: bool = True,
 ) -> tuple[Lifetimes, Table]:
     """The lifetimes, and the table of the same rows: those complete in the columns `also` too.
 
     `failed_if_filled` names a column that marks the failures when no event column does.
+    A caller that marks further survivors calls `note_unused` itself, once it has.
     """
     _refuse_conflicts(columns)
     also = tuple(also)
     time = columns.start or columns.time or "time"
-    needed = [columns.event, columns.censored, columns.entry, columns.count, *also]
-    table = table.complete(name for name in [None if columns.upper else time, *needed] if name)
-    if columns.upper:
-        table = table.either(time, columns.upper)
-    _note_unused(table, columns, [time, columns.upper, failed_if_filled, *needed])
-    failed = _events(table, columns, failed_if_filled)
-    if columns.start and columns.end:
-        lower, ended = read_spans(
-            table, columns.start, columns.end, columns.unit, columns.study_end
+    if not (columns.start or columns.time) and (not table.has(time) or table.is_dates(time)):
+        refuse_without_time(table, columns, (*also, failed_if_filled) if failed_if_filled else also)
+    others = [name for name in (columns.entry, columns.count, *also) if name]
+    if columns.censored and is_side_by_side(table, columns, time):
+        table, lower, failed = stacked(
+            table, time, columns.censored, others, positive, failed_if_filled
         )
-        failed = ended if failed is None else _dated(table, failed, columns.end) & ended
+        upper = np.where(failed, lower, np.inf)
     else:
-        lower = table.numbers(time, infinite=bool(columns.upper))
-    if positive and (lower < 0).any():
-        _refuse_negative(table, lower, time)
-    if columns.upper:
-        lower, upper = _intervals(table, lower, time, columns.upper, failed, positive)
-    else:
-        upper = lower if failed is None else np.where(failed, lower, np.inf)
-    if positive and (upper <= 0).any():
+        needed = [name for name in (None if columns.upper else time, columns.status) if name]
+        table = complete_units(table, columns, time, needed + others, failed_if_filled)
+        if columns.upper:
+            table = table.either(time, columns.upper)
+        lower, upper = _ends(table, columns, time, failed_if_filled, positive)
+    if positive and np.count_nonzero(upper <= 0):
         table.refuse(
             upper <= 0,
             columns.upper or columns.end or time,
@@ -124,7 +61,60 @@ def read_lifetimes(
         entry = _entries(table, columns.entry, lower, upper, positive)
         lower = np.maximum(lower, entry)
     count = _counts(table, columns.count) if columns.count else None
-    return Lifetimes(lower, upper, entry, count), table
+    lifetimes = Lifetimes(lower, upper, entry, count)
+    if look_at_unused:
+        note_unused(table, columns, (*also, failed_if_filled), lifetimes)
+    return lifetimes, table
+
+
+def _ends(
+    table: Table, columns: LifetimeColumns, time: str, mode: str | None, positive: bool
+) -> tuple[Floats, Floats]:
+    kinds = status.worded_kinds(table, columns)
+    failed = _events(table, columns, mode) if kinds is None else kinds != status.RIGHT
+    marks = None
+    if columns.start and columns.end:
+        lower, ended = read_spans(
+            table, columns.start, columns.end, columns.unit, columns.study_end
+        )
+        failed = ended if failed is None else _dated(table, failed, columns.end) & ended
+        if kinds is not None and (unsure := ~ended & (kinds == status.LEFT)).any():
+            table.refuse(
+                unsure,
+                columns.end,
+                "is after --study-end, so the unit may have failed on either side of it.",
+            )
+    else:
+        lower, marks = status.marked_times(table, time, infinite=bool(columns.upper))
+    if positive and np.count_nonzero(lower < 0):
+        _refuse_negative(table, lower, time)
+    if end := columns.upper or columns.end:
+        _question_failed_lookups(table, end)
+    upper = table.numbers(columns.upper, infinite=True) if columns.upper else None
+    if kinds is None and marks is None:
+        if upper is None:
+            return lower, lower if failed is None else np.where(failed, lower, np.inf)
+        return _intervals(table, lower, upper, time, end or time, failed, positive)
+    worded = kinds is not None
+    kinds = status.all_kinds(table, time, kinds, marks, failed, lower, upper)
+    lower, upper = status.ends_by_kind(
+        table, (worded and columns.status) or time, kinds, lower, upper
+    )
+    return _intervals(table, lower, upper, time, end or time, None, positive)
+
+
+def _question_failed_lookups(table: Table, column: str) -> None:
+    cells = table.cells(column)
+    if isinstance(cells, Text) and cells.holds("#N/A"):
+        row = table.row_number(
+            int(np.argmax(cells.spread(["#N/A" in text for text in cells.distinct], False)))
+        )
+        table.note(
+            Doubt(
+                f"In {table.where(column)}, the error #N/A (first in row {row}) is read as no end, "
+                "so the unit counts as still running. If that is right, --missing '#N/A' says so."
+            )
+        )
 
 
 def _refuse_conflicts(columns: LifetimeColumns) -> None:
@@ -140,21 +130,8 @@ def _refuse_conflicts(columns: LifetimeColumns) -> None:
         raise InputError("--unit and --study-end apply to dates: give --start and --end.")
 
 
-def _note_unused(table: Table, columns: LifetimeColumns, used: list[str | None]) -> None:
-    said = {
-        "event": columns.event or columns.censored or columns.upper or columns.end,
-        "count": columns.count,
-        "entry": columns.entry,
-    }
-    for flag, names in _TELLING_NAMES.items():
-        unused = [] if said[flag] else [name for name in table.columns if name.lower() in names]
-        if unused and not set(unused) & {table.resolve(name) for name in used if name}:
-            effect = ", so every row counts as a failure" if flag == "event" else ""
-            table.notes.append(Doubt(f"Column '{unused[0]}' is not used{effect}. See --{flag}."))
-
-
 def _events(table: Table, columns: LifetimeColumns, failed_if_filled: str | None) -> Mask | None:
-    if column := columns.event or columns.censored:
+    if column := columns.status:
         return table.events(column, columns.failed_value, reverse=bool(columns.censored))
     return table.labels(failed_if_filled).codes >= 0 if failed_if_filled else None
 
@@ -173,9 +150,14 @@ def _refuse_negative(table: Table, values: Floats, column: str) -> None:
 
 
 def _intervals(
-    table: Table, lower: Floats, time: str, column: str, failed: Mask | None, positive: bool
+    table: Table,
+    lower: Floats,
+    upper: Floats,
+    time: str,
+    column: str,
+    failed: Mask | None,
+    positive: bool,
 ) -> tuple[Floats, Floats]:
-    upper = table.numbers(column, infinite=True)
     if positive:
         _refuse_negative(table, upper, column)
     lower = np.where(np.isnan(lower), -np.inf, lower)

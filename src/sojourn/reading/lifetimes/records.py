@@ -1,0 +1,79 @@
+"""Where a table has its lifetimes, and the lifetimes once they are read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.arrays import Floats, Mask
+from sojourn.reading.arguments import column_name
+from sojourn.reading.table import Table
+
+
+@dataclass(frozen=True)
+class LifetimeColumns:
+    """The user's keywords that say where the lifetimes are."""
+
+    time: str | None = None
+    event: str | None = None
+    censored: str | None = None
+    failed_value: object = None
+    upper: str | None = None
+    entry: str | None = None
+    count: str | None = None
+    start: str | None = None
+    end: str | None = None
+    unit: str | None = None
+    study_end: object = None
+
+    def __post_init__(self) -> None:
+        for keyword in ("time", "event", "censored", "upper", "entry", "count", "start", "end"):
+            if (given := getattr(self, keyword)) is not None:
+                vars(self)[keyword] = column_name(given, f"--{keyword}")
+
+    @property
+    def status(self) -> str | None:
+        return self.event or self.censored
+
+    def named(self, table: Table) -> list[str]:
+        """The columns that these keywords use."""
+        names = [self.start or self.time or "time", self.event, self.censored, self.upper]
+        names += [self.entry, self.count, self.end]
+        if isinstance(self.study_end, str) and table.has(self.study_end):
+            names.append(self.study_end)
+        return [name for name in names if name]
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """Each life lies between its ends, which are equal for a failure and infinite if unknown."""
+
+    lower: Floats
+    upper: Floats
+    entry: Floats | None = None  # the age from which a unit was watched; -inf if from new
+    count: Floats | None = None
+
+    @property
+    def failed(self) -> Mask:
+        return self.upper < np.inf
+
+    @property
+    def with_failures(self) -> Mask:
+        """The failed rows that stand for at least one unit."""
+        return self.failed if self.count is None else self.failed & (self.count > 0)
+
+    def take(self, rows: Mask) -> Lifetimes:
+        entry, count = (None if part is None else part[rows] for part in (self.entry, self.count))
+        return Lifetimes(self.lower[rows], self.upper[rows], entry, count)
+
+    def total(self, rows: Mask | None = None) -> int:
+        """The number of units, in all or in these rows."""
+        if self.count is None:
+            return len(self.lower) if rows is None else int(np.count_nonzero(rows))
+        return int(self.count.sum() if rows is None else self.count @ rows)
+
+    @property
+    def weights(self) -> Floats:
+        """The number of units in each row."""
+        return np.ones(len(self.lower)) if self.count is None else self.count

@@ -1,0 +1,1 @@
+"""Excel and OpenDocument workbooks. Calamine gives the values; each format's file adds the rest."""
