@@ -210,7 +210,7 @@ def test_failed_value():
     assert "'lost', 'ok' are taken as censored" in table.notes[0]
     with pytest.raises(InputError, match="'3' does not occur"):
         column(1, 2).events("x", 3)
-    for cells in (["broke", "NA"], ["broke", None]):
+    for cells in (["broke", "NA"], ["broke", None, "ok"]):
         with pytest.raises(InputError, match=r"row 2.*is missing"):
             column(*cells).events("x", "broke")
 
@@ -271,7 +271,7 @@ def test_a_wrong_date_is_named(wrong):
 def test_numbers_as_times():
     assert read_times(column(3, 5), "x", "years").tolist() == [3, 5]
     with pytest.raises(InputError, match="serial number"):
-        read_times(column(43894, 43900), "x", "years")
+        read_times(column(43894, 43900), "x", "hours")
     with pytest.raises(InputError, match="--unit"):
         read_times(column(3, 5), "x", "ages")
 
@@ -309,7 +309,7 @@ def test_lifetimes_from_years():
     [
         ("", None, "--study-end"),
         ("2020-01-01", None, "is before the start"),
-        ("43900", None, "is not a date"),
+        ("439", None, "is not a date"),
         ("", "2019-01-01", "is after --study-end"),
         ("", "2021", "--study-end must be a date"),
         ("", "03/04/2021", "--date-order"),

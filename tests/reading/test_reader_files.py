@@ -121,7 +121,7 @@ def test_forms_that_are_read_with_a_note(read, content, note):
         ("hours,x\n,1\n,2\n", "column 'hours' has no values"),
         (random.Random(1).randbytes(3000), "not a text file"),
         (bytes(500), "not a text file"),
-        (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "compressed, but cannot be unpacked"),
         ('[{"hours": 1}]', "JSON"),
         (b"PK\x03\x04junk", "cannot be opened as a workbook"),
         (b"PAR1\0\0junk", "damaged Parquet"),
@@ -192,7 +192,7 @@ def test_rows_that_only_resemble_totals_stay(read):
     ("content", "rows", "note"),
     [
         ("a,1\nb,2\nTotal,3\nc,6\nTotal,6", 5, "Row 4 .* labelled 'Total', and was kept"),
-        ("a,1\nb,2\nc,6\nAverage,3", 4, "labelled 'Average'"),
+        ("a,1\nb,2\nc,6\nAverage,3", 4, "'Average', may be summaries"),
         ("a,1\nb,2\nc,6\nAll,9", 4, "is the sum"),
         ("a,100.2\nb,200.2\nTotal,300", 2, "left out as totals"),
     ],

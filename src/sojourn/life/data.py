@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.reading import Table
 from sojourn.reading.design import Design, build_design
@@ -60,9 +58,11 @@ def _refuse_accidental_factor(table: Table, design: Design, lifetimes: Lifetimes
         if len(term) == 1 and term[0].kind == "column"
     ]
     for name, labels in design.factors.items():
-        doubt = measured_levels_doubt(table, name, labels) if name in alone else None
-        idle = np.setdiff1d(labels.codes, labels.codes[failed]) if doubt and failed.any() else []
-        if len(idle):
+        doubt = measured_levels_doubt(table, name, labels)
+        if not (doubt and name in alone and failed.any()):
+            continue
+        idle = sorted(set(labels.codes) - set(labels.codes[failed]))
+        if idle:
             raise NotEstimableError(
                 f"Level '{labels.levels[idle[0]]}' of column '{name}' has no failures, so its "
                 f"effect has no finite estimate. {doubt}"

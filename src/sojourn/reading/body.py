@@ -27,8 +27,8 @@ _TOTAL = re.compile(
 )
 _SUMMARY = r"^((grand|sub)[ -]?)?totals?\b|\btotals?:?$|^(sum|average|mean|median|mt[bt]f):?$"
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-=]+|[$€£%#]|0/1|1/0|°.|deg ?.|h|hrs?|kh|min|d|yrs?|km|mi|usd|eur|[kmµ]?[vgms]|[km]?pa"
-    r"|(?:second|minute|hour|day|week|month|year|cycle|mile|unit|dollar)s?",
+    r"[(\[].*[)\]]|[-=]+|[$€£%#]|0/1|1/0|°.|deg ?.|h|hrs?|kh|min|d|yrs?|km|mi|usd|eur"
+    r"|[kmµ]?[vgms]|[km]?pa|(?:second|minute|hour|day|week|month|year|cycle|mile|unit|dollar)s?",
     re.IGNORECASE,
 )
 

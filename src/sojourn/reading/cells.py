@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from decimal import Decimal
@@ -195,12 +195,21 @@ def missing_of(cells: Cells) -> Mask | None:
 
 
 def values_at(cells: Cells, rows: Sequence[int]) -> Iterable[Any]:
-    """Some cells, as Python values."""
+    """Some cells, as Python values. A range of rows has no gaps."""
     if isinstance(cells, Text):
-        return (cells.strings[row].as_py() for row in rows)
+        return arrow_values(cells.strings, rows)
     if cells.dtype.kind in "mM":
         return map(cells.__getitem__, rows)
-    return (cells if rows == range(len(cells)) else cells[np.asarray(rows)]).tolist()
+    return (cells[rows.start : rows.stop] if isinstance(rows, range) else cells[rows]).tolist()
+
+
+def arrow_values(values: pa.Array | pa.ChunkedArray, rows: Sequence[int]) -> Iterator[Any]:
+    """The first comes alone, since it often settles what the column is not."""
+    yield values[rows[0]].as_py()
+    if isinstance(rows, range):
+        yield from values.slice(rows.start + 1, len(rows) - 1).to_pylist()
+    else:
+        yield from (values[row].as_py() for row in rows[1:])
 
 
 def shown(cells: Cells, row: int) -> str:

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from sojourn.errors import InputError
 from sojourn.reading.arrow import categorical, columns_of, from_arrow, in_sorted_order
-from sojourn.reading.cells import Cells, Text, from_objects, values_at
+from sojourn.reading.cells import Cells, Text, arrow_values, from_objects, values_at
 from sojourn.reading.dates import UNITS
 from sojourn.reading.origin import Origin
 from sojourn.report.document import Doubt, Source
@@ -142,14 +142,16 @@ def _cells(values: Any) -> Cells:
 
 def _look(values: Any, rows: Sequence[int]) -> Iterable[Any]:
     """Some cells as Python values, without the cost of converting their column."""
-    if isinstance(values, pd.Series):
-        values = values.array
     if type(values) is np.ndarray:
         return values_at(values, rows)
+    if type(values) is list:
+        return list(map(values.__getitem__, rows))
+    if isinstance(values, pd.Series):
+        values = values.array
     if isinstance(values, pd.arrays.ArrowExtensionArray):
         values = values.__arrow_array__()
     if isinstance(values, pa.Array | pa.ChunkedArray):
-        return (values[row].as_py() for row in rows)
+        return arrow_values(values, rows)
     return map((values if hasattr(values, "__getitem__") else list(values)).__getitem__, rows)
 
 

@@ -141,8 +141,9 @@ def to_events(labels: Labels, reverse: bool, where: str, notes: list[str]) -> Ma
     if unknown:
         raise CellError(
             int(np.argmax(np.isin(labels.codes, unknown))),
-            f"does not say whether the unit failed. The column holds {words.listed(labels.levels)}. "
-            "Mend the cell, or give --failed-value with the value that means a failure.",
+            "does not say whether the unit failed. The column holds "
+            f"{words.listed(labels.levels)}. Mend the cell, or give --failed-value with the value "
+            "that means a failure.",
         )
     failed = words.FAILED | (words.NO if reverse else words.YES)
     if words.FALSE_OR_FAILED in keys:

@@ -95,6 +95,10 @@ def _placeholder(seconds: Floats) -> float | None:
     at_epoch = dates.day_of(first) in EPOCHS
     if last - first < 3 * YEAR:
         return first if at_epoch and dates.day_of(first).year <= 1900 and first == last else None
+    inner = seconds[:: 1 + len(seconds) // 1000]
+    inner = inner[(inner > first) & (inner < last)]
+    if len(inner) and max(inner.min() - first, last - inner.max()) < 3 * YEAR:
+        return None  # as a sample of a long column mostly shows
     inner = seconds[(seconds > first) & (seconds < last)]
     low, high = (inner.min(), inner.max()) if len(inner) else (last, first)
     # In a record of whole years each starts on 1 January, and 1960 is a year like another.

@@ -233,6 +233,8 @@ class Table:
         return words.matches(name, self.columns)
 
     def _index(self, column: str) -> int:
+        if type(column) is str and self.columns.count(column) == 1:
+            return self.columns.index(column)
         found = self._matches(column)
         if len(found) == 1:
             return found[0]

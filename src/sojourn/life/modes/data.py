@@ -21,6 +21,7 @@ from sojourn.reading.cells import Text
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
+from sojourn.reading.lifetimes.sample import Sample, sample_rows
 from sojourn.reading.lifetimes.unused import note_unused
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted
@@ -249,13 +250,10 @@ def _question_modes(
 ) -> None:
     """Doubt a mode that may be the survivors: by its name, or as that of the longest lives."""
     all_fail = bool(lifetimes.failed.all())
-    last = None
-    if all_fail and len(names) > 1:
-        longest = lifetimes.lower == lifetimes.lower.max()
-        tied = lifetimes.total(longest) > 1 and not longest.all()
-        last = modes[longest][0] if tied and len(set(modes[longest].tolist())) == 1 else None
+    sample = Sample(lifetimes, sample_rows(len(modes)))
+    last = {modes[sample.rows[at]] for at in sample.longest} if all_fail and names[1:] else set()
     for place, name in enumerate(names):
-        if place == last or _hints_at_suspension(name, names, all_fail):
+        if last == {place} or _hints_at_suspension(name, names, all_fail):
             others = ",".join(each for each in names if each != name)
             flags = f"add --event '{column}' and --failed-value '{others}'"
             cure = "empty those cells" if table.empty(column).any() or not others else flags

@@ -1,6 +1,7 @@
 """What a column that no flag names seems to hold, from a sample of its cells."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -9,31 +10,33 @@ from sojourn.reading.cells import as_text
 from sojourn.reading.lifetimes.status import RIGHT, kind_named
 from sojourn.reading.numerals import POINT, numeral
 
-SAMPLE_ROWS = 300
 MOST_LABELS = 12  # in a column of statuses or modes
 
 _MARKS = {"x", "+", "✓", "✔", "✗", "√"}
 
 
-def sample_rows(size: int) -> Sequence[int]:
-    """Both ends, where a sorted table has its survivors, and rows spread between them."""
-    if size <= SAMPLE_ROWS:
-        return range(size)
-    third = SAMPLE_ROWS // 3
-    between = range(third, size - third, (size - 2 * third) // third)
-    return [*range(third), *between[:third], *range(size - third, size)]
-
-
 def few_labels(values: Iterable[Any], most: int = MOST_LABELS) -> list[str] | None:
     """The cells as `folded` spells them, "" if missing; None if there are many different ones."""
-    seen, labels = set(), []
-    for value in values:
-        label = _label(value) if type(value) in (str, int, bool) else _spelled(value)
-        seen.add(label)
-        if len(seen) > most:
+    cells = list(values)
+    try:
+        distinct = set(cells)
+        if len(distinct) > most and (float not in map(type, distinct) or _count(distinct) > most):
             return None
-        labels.append(label)
-    return labels
+        label_of = {value: _label(value) for value in distinct}
+    except TypeError:  # a cell holds a list, or the like
+        return None
+    if len(set(label_of.values())) > most:
+        return None
+    return list(map(label_of.__getitem__, cells))
+
+
+def _count(values: set[Any]) -> int:
+    """In a set, each NaN counts as a value of its own."""
+    return len([value for value in values if not isinstance(value, float) or value == value])
+
+
+def is_empty(value: Any) -> bool:
+    return not (_label(value) if isinstance(value, int | float | str) else _spelled(value))
 
 
 def _spelled(value: Any) -> str:
@@ -46,6 +49,10 @@ _label = lru_cache(maxsize=1024, typed=True)(_spelled)
 
 def whole_numbers(values: Iterable[Any]) -> list[int] | None:
     """The cells, if each is a whole number and none is negative."""
+    if isinstance(values, list) and type(values[0]) in (int, float):
+        with suppress(ValueError, TypeError, OverflowError):
+            numbers = list(map(int, values))
+            return numbers if numbers == values and min(numbers) >= 0 else None
     numbers = []
     for value in values:
         if isinstance(value, str):
@@ -103,13 +110,6 @@ def is_coded_status(labels: set[str]) -> bool:
         given <= words.EVENT_WORDS
         or given in ({"1", "2"}, {"0", "1", "2"}, {"-1", "1"}, {"0", "-1"})
     )
-
-
-def held_by_the_longest(labels: Sequence[Any], times: Sequence[float]) -> Any:
-    """The label of all the units that share the longest time, as those do that outlast a test."""
-    longest = max(times)
-    last = [label for label, time in zip(labels, times, strict=True) if time == longest]
-    return last[0] if 1 < len(last) < len(times) and len(set(last)) == 1 else None
 
 
 def is_serial_number(numbers: Sequence[float]) -> bool:

@@ -13,8 +13,9 @@ from sojourn.reading.cells import as_text, is_value
 from sojourn.reading.labels import meaning_of
 from sojourn.reading.lifetimes import shapes
 from sojourn.reading.lifetimes.records import LifetimeColumns
+from sojourn.reading.lifetimes.sample import sample_rows
 from sojourn.reading.lifetimes.status import kind_named
-from sojourn.reading.lifetimes.unused import flag_for, survivors_beside, unused_places
+from sojourn.reading.lifetimes.unused import flag_for, survivors_beside, unused_columns
 from sojourn.reading.table import Table
 from sojourn.report.document import COMMAND_LINE
 
@@ -55,14 +56,14 @@ class _Column(NamedTuple):
 
 def refuse_without_time(table: Table, columns: LifetimeColumns, used: Iterable[str]) -> NoReturn:
     """Show the columns, and the call that would most likely read them."""
-    rows = shapes.sample_rows(len(table))
+    rows = sample_rows(len(table))
 
     def sampled(place: int) -> _Column:
         texts = [_text(value) for value in table.glance(place, rows)]
         return _Column(table.columns[place], roles.role_of(table.columns[place]), texts)
 
     taken = [name for name in (*columns.named(table), *used) if table.has(name) and name != "time"]
-    free = [sampled(place) for place in sorted(unused_places(table, taken))]
+    free = [sampled(place) for place in sorted(unused_columns(table, taken))]
     lines = [
         f"  '{each.name}': {_examples(each)}"
         for each in map(sampled, range(min(len(table.columns), MOST_SHOWN)))
@@ -167,6 +168,7 @@ def _status(free: list[_Column], intervals: bool) -> dict[str, str]:
     plain = all(
         meaning_of(label) is not None or kind_named(label) is not None for label in best.labels
     )
+    plain = plain or best.labels <= words.EVENT_WORDS
     guess = {keyword: best.name}
     # Which of 0 and 1 is a failure is known only from a name such as "failed".
     known = best.role in (roles.FAILURE, roles.STATUS) or shapes.is_worded_status(best.labels)
