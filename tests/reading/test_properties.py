@@ -155,7 +155,8 @@ def laid_out(rows, form):
     return text.getvalue()
 
 
-@OFTEN
+@pytest.mark.parametrize("form", [",", ";", "\t", "|", "aligned", "left aligned", "write.table"])
+@settings(max_examples=40)
 @given(
     rows=st.lists(
         st.tuples(
@@ -166,7 +167,6 @@ def laid_out(rows, form):
         min_size=2,
         max_size=12,
     ),
-    form=st.sampled_from([",", ";", "\t", "|", "aligned", "left aligned", "write.table"]),
     second=st.sampled_from([None, ("", "(h)", "0/1"), ("Where", "Time on test", "Did it fail?")]),
     title=st.booleans(),
     total=st.booleans(),

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sojourn.reading.layout import TOP_ROWS
+from sojourn.reading.layout import TOP_ROWS, title_length
 
 WIDEST = 2000  # characters in a line
 
@@ -15,6 +15,8 @@ def with_tabs(content: bytes) -> bytes | None:
     if b"  " not in content[: TOP_ROWS * WIDEST] or b"\t" in content:
         return None
     lines = [line.rstrip() for line in re.split(r"\r\n?|\n", content.decode())]
+    length = title_length([line.split() for line in lines[:TOP_ROWS]])
+    title, lines = lines[:length], lines[length:]
     used = [line for line in lines if line]
     width = max(map(len, used), default=0)
     if len(used) < 2 or width > WIDEST:
@@ -27,7 +29,7 @@ def with_tabs(content: bytes) -> bytes | None:
         return None
     spans = list(zip(starts, [*starts[1:], width], strict=True))
     rows = ("\t".join(line[start:end].strip() for start, end in spans) for line in lines)
-    return "\n".join(rows).encode()
+    return "\n".join([*title, *rows]).encode()
 
 
 def _inked(line: str, width: int) -> np.ndarray:

@@ -168,15 +168,14 @@ def _find_delimiter(content: bytes) -> str:
         ):
             continue
         try:
-            top = islice(_records(content, delimiter, ""), layout.TOP_ROWS)
-            rows = [row for row in map(_stripped, top) if any(row)]
+            top = list(map(_stripped, islice(_records(content, delimiter, ""), layout.TOP_ROWS)))
         except InputError:
             failure = delimiter
             continue
         if delimiter == " ":
-            agreeing = _spaced_rows(rows, quoted=content.startswith(b'"'))
+            agreeing = _spaced_rows(top, quoted=b'"' in content[:1000])
         else:
-            agreeing = _agreeing_rows(rows)
+            agreeing = _agreeing_rows([row for row in top if any(row)])
         if agreeing > most:
             best, most = delimiter, agreeing
     return best if most else failure or best
@@ -193,8 +192,9 @@ def _agreeing_rows(rows: list[list[str]]) -> int:
     return count if len(rows[0]) > 1 or 4 * widths.total() >= len(rows) else 0
 
 
-def _spaced_rows(rows: list[list[str]], *, quoted: bool) -> int:
+def _spaced_rows(top: list[list[str]], *, quoted: bool) -> int:
     """Text has spaces too, so every row must agree, but for a header without R's row names."""
+    rows = [row for row in top[layout.title_length(top) :] if any(row)]
     widths = {len(row) for row in rows[1:]}
     if len(widths) != 1 or widths == {1}:
         return 0

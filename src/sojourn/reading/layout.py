@@ -12,6 +12,7 @@ from sojourn.reading.cells import is_value
 Row = Sequence[str]
 
 TOP_ROWS = 200
+TITLE_ROWS = 10
 SAMPLE_CELLS = 10_000
 
 
@@ -44,6 +45,15 @@ def find_header(top: Sequence[Row], header_row: object, name: str) -> int:
         return not _is_caption(top[index]), len(names), len(filled(top[index])), gaps_above, -index
 
     return max(above, key=merit)
+
+
+def title_length(rows: Sequence[Row]) -> int:
+    """How many rows a title and the gap after it take, in text that is parted by spaces."""
+    for index in range(2, min(len(rows), TITLE_ROWS)):
+        names = any(rows[index]) and not any(map(is_value, rows[index]))
+        if names and not any(rows[index - 1]) and any(map(any, rows[:index])):
+            return index
+    return 0
 
 
 def _is_caption(row: Row) -> bool:
