@@ -41,6 +41,18 @@ def test_an_unused_status_is_known_by_its_shape(pair, form, saved):
     assert "'q7' is not used" in warned(make(columns) if make else saved(as_csv(columns)))
 
 
+@pytest.mark.parametrize(
+    ("column", "flag"),
+    [
+        (coded("defekt", "intakt"), "--event"),
+        (["wear", "crack", None] * 4, "--mode"),
+        (coded(13, None), "--upper"),
+    ],
+)
+def test_an_unused_column_is_doubted_without_tied_times(column, flag):
+    assert flag in fit({"time": range(1, 13), "q": column}).warnings[0]
+
+
 def test_a_rare_mark_is_found_between_the_rows_of_the_sample():
     flag = np.ones(5000, dtype=int)
     flag[2501] = 0
@@ -75,6 +87,7 @@ def test_a_status_beside_dates_is_doubted_only_if_it_says_more():
     ("data", "keywords"),
     [
         ({"time": HOURS, "e": FAILED, "Stück": coded(1, 40)}, {"event": "e"}),
+        ({"time": HOURS, "e": FAILED, "Stück": coded(2, 90)}, {"event": "e"}),
         (
             {"time": [1, 1, 2, 2, 3, 3], "e": [1, 0] * 3, "Stück": [9, 91, 7, 84, 3, 81]},
             {"event": "e"},
@@ -223,7 +236,7 @@ def test_a_mode_that_only_outlasts_the_test_is_doubted():
     assert "'läuft' is taken as a mode" in warned(
         {"time": HOURS, "m": coded("Riss", "läuft")}, mode="m"
     )
-    plain = {"time": range(1, 13), "m": ["A", "B", "C", "no output"] * 3}
+    plain = {"time": range(1, 13), "m": ["A", "B", "C", "short circuit"] * 3}
     assert "is taken as a mode" not in warned(plain, mode="m")
 
 

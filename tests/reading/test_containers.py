@@ -113,6 +113,20 @@ def test_value_labels_and_durations(tmp_path):
     assert table.numbers("wait").tolist() == [1, 120, 0.5]
 
 
+def test_labelled_events_follow_their_codes_unless_the_labels_object(tmp_path):
+    def events(*labels):
+        named = {"e": dict(enumerate(labels))}
+        pyreadstat.write_dta(
+            pd.DataFrame({"e": [0, 1]}), tmp_path / "x", variable_value_labels=named
+        )
+        return read_table(tmp_path / "x", {}).events("e").tolist()
+
+    assert events("Censored", "Relapse") == [False, True]
+    assert events("Dead", "Alive") == [True, False]
+    with pytest.raises(InputError, match="--failed-value"):
+        events("Relapse", "Censored")
+
+
 def through_parquet(frame, path):
     frame.to_parquet(path)
     return path

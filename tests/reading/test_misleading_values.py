@@ -192,7 +192,8 @@ def test_summaries_are_left_out(saved, tail):
 
 
 @pytest.mark.parametrize(
-    "tail", ["Formfaktor,1.8,1\n", "\nSteigung,1.8,\n", ",863.33,\n", "B10,280,1\n"]
+    "tail",
+    ["Formfaktor,1.8,1\n", "\nSteigung,1.8,\n", ",863.33,\n", "B10,280,1\n", "\n,1.8,Beta\n"],
 )
 def test_what_may_be_a_summary_is_kept_with_a_warning(saved, tail):
     table = read_table(saved(UNITS + tail), {})

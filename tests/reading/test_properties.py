@@ -85,11 +85,10 @@ def test_durations_read_back(seconds):
     np.testing.assert_allclose(3600 * read_table({"x": texts}, {}).numbers("x"), seconds)
 
 
-CELLS = made_of(
-    *"0 1 12 31 2016 9999 201601 43000 - / . , : + > < ( ) $ e % CR Jan Mon T Z 年 * NA #N/A F".split(),
-    " ",
-    most=6,
-)
+PIECES = "0 1 12 31 2016 9999 201601 43000 - / . , : + > < ( ) $ e % CR Jan Mon T Z 年 * NA #N/A F"
+CELLS = made_of(*PIECES.split(), " ", most=6)
+PIECES_OF_FILES = 'time a 1 20 3.5 , , ; " Total Mean (h) 4+ - NA'
+PIECES_OF_FORMULAS = "x g 1 2 + - * : / ^ ( ) ) , ` ~ C( K"
 
 
 @settings(max_examples=300)
@@ -194,7 +193,23 @@ def test_a_table_in_any_layout_reads_back(
 @settings(max_examples=300)
 @given(
     made_of(
-        *'time a 1 20 3.5 , , ; " Total Mean (h) 4+ - NA'.split(),
+        *[
+            "time",
+            "a",
+            "1",
+            "20",
+            "3.5",
+            ",",
+            ",",
+            ";",
+            '"',
+            "Total",
+            "Mean",
+            "(h)",
+            "4+",
+            "-",
+            "NA",
+        ],
         "\n",
         "\n",
         "\n",
@@ -252,11 +267,7 @@ def test_arithmetic_reads_back(pair):
 
 
 @settings(max_examples=300)
-@given(
-    made_of(
-        *"x g 1 2 + - * : / ^ ( ) ) , ` ~ C( K".split(), "y z", *(f"{name}(" for name in TRANSFORMS)
-    )
-)
+@given(made_of(*PIECES_OF_FORMULAS.split(), "y z", *(f"{name}(" for name in TRANSFORMS)))
 def test_any_formula_gives_a_design_or_a_refusal(text):
     table = read_table(VARIABLES, {})
     with suppress(InputError, NotEstimableError):

@@ -174,6 +174,7 @@ def test_levels_do_not_depend_on_row_order(cells):
         (1, 0),
         (True, False),
         ("1.0", "0.0"),
+        ("1E+00", "0E+00"),
         ("TRUE", "false"),
         ("T", "F"),
         ("Yes", "no"),

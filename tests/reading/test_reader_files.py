@@ -173,6 +173,7 @@ def test_other_scripts_are_read_right_or_asked_about(read, label, encoding):
 
 def test_one_column(read):
     assert read("time to failure\n12,5\n3\n").numbers("time_to_failure").tolist() == [12.5, 3]
+    assert read("test  hours\n12\n3\n").numbers("test hours").tolist() == [12, 3]
     table = read("hours\n1\n\n2\n")
     assert table.numbers("hours").tolist() == [1, 2]
     assert "Empty rows" in table.notes[0]

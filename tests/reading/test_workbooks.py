@@ -79,7 +79,8 @@ def as_ods():
         return f'<table:table-cell office:value-type="float" office:value="{value}" {more}/>'
 
     def text(value, more=""):
-        return f'<table:table-cell {more} office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        shown = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell {more} office:value-type="string">{shown}</table:table-cell>'
 
     error = 'table:formula="of:=1/0" office:string-value="" calcext:value-type="error"'
     rows = [
@@ -87,7 +88,7 @@ def as_ods():
         ">" + cell(150, 'table:number-rows-spanned="2"') + cell(1) + cell(2),
         "><table:covered-table-cell/>" + cell(3) + text("#DIV/0!", error),
         ' table:visibility="filter">' + cell(170) + cell(5) + cell(6),
-        ' table:number-rows-repeated="1048572"><table:table-cell table:number-columns-repeated="9"/>',
+        ' table:number-rows-repeated="1048572"><table:table-cell/>',
     ]
     oasis = "urn:oasis:names:tc:opendocument:xmlns"
     spaces = "".join(
@@ -132,7 +133,8 @@ def as_xlsb(error_record=3):
     kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 
     def link(type, target):
-        return f'<Relationships><Relationship Id="rId1" Type="{kind}/{type}" Target="{target}"/></Relationships>'
+        one = f'<Relationship Id="rId1" Type="{kind}/{type}" Target="{target}"/>'
+        return f"<Relationships>{one}</Relationships>"
 
     return zipped(
         {

@@ -25,9 +25,9 @@ def with_tabs(content: bytes) -> bytes | None:
     for line in used[1:]:
         below |= _inked(line, width)
     starts = _starts(header, below)
-    if len(starts) < 2:
+    spans = list(pairwise([*starts, width]))
+    if sum(header[start:end].any() and below[start:end].any() for start, end in spans) < 2:
         return None
-    spans = list(zip(starts, [*starts[1:], width], strict=True))
     rows = ("\t".join(line[start:end].strip() for start, end in spans) for line in lines)
     return "\n".join([*title, *rows]).encode()
 

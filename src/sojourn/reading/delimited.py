@@ -80,9 +80,8 @@ def from_delimited(content: bytes, source: Source, options: ReadOptions) -> Orig
     _refuse_ragged(grid, body, named, width, name)
     notes += layout.title_notes(top, header, name) + body.notes
     if named == 1 and delimiter != "," and any("," in row[0] for row in top[header + 1 :] if row):
-        notes.append(
-            Doubt(f"{name} has one column name, so its commas are not taken to part cells.")
-        )
+        note = f"{name} has one column name, so its commas are not taken to part cells."
+        notes.append(note if options.get("decimal") or b'"' in content else Doubt(note))
     rows, whole_body = body.rows, len(body.rows) == len(grid.blank)
 
     def load(index: int) -> Text:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sojourn.arrays import Ints, Mask
 from sojourn.errors import InputError
@@ -118,6 +120,19 @@ def meaning_of(label: str, *, reverse: bool = False) -> bool | None:
     if words.says_survived(key):
         return False
     return True if key in words.FAILED else None
+
+
+def event_codes(cells: Cells, reverse: bool) -> NDArray[Any] | None:
+    """A column's numbers, unless a label that stands for one says otherwise than 1 and 0 do."""
+    if not isinstance(cells, Text):
+        return cells if cells.dtype.kind in "fiub" else None
+    if cells.stored is None or cells.categories is None:
+        return cells.plain
+    for label in cells.distinct:
+        failed = (cells.stored[cells.first_row(label)] == 1) != reverse
+        if meaning_of(label, reverse=reverse) not in (None, failed):
+            return None
+    return cells.stored
 
 
 def reads_empty_cells(labels: Labels, failed_value: object) -> bool:

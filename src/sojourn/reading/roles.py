@@ -6,13 +6,13 @@ from functools import lru_cache
 from sojourn.reading.words import tokens
 
 CENSORING, FAILURE, STATUS, MODE = "censoring", "failure", "status", "mode"
-COUNT, ENTRY = "count", "entry"
+COUNT, ENTRY, UPPER = "count", "entry", "upper"
 OF_STATUS = (CENSORING, FAILURE, STATUS, MODE)
 
 _NOT = {"not", "non", "no", "un"}
 # In order: "number failed" is a count, and "censor status" marks censoring.
 _WORDS = {
-    COUNT: re.compile(r"counts?|quantity|qty|freq(?:uency|uencies)?|weights|replicates"),
+    COUNT: re.compile(r"counts?|quantity|qty|freq(?:uency|uencies)?|weights|replicates|many"),
     MODE: re.compile(r"modes?|causes?"),
     CENSORING: re.compile(
         r"(?:is|right)?cens\w*|cnsr|susp(?:en\w*)?|surviv(?:ed|ors?)|alive|running"
@@ -25,8 +25,8 @@ _WORDS = {
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
     parts = tokens(name)
-    if parts == [ENTRY]:
-        return ENTRY
+    if parts in ([ENTRY], [UPPER]):
+        return parts[0]
     numbering = (
         len(parts) > 1 and parts[0] in ("n", "num", "number", "no") and parts[1] != "failure"
     )

@@ -70,15 +70,14 @@ def _judge(
     figured = [whole and _is_figured(row, above) for row in figures]
     signs = [one or other for one, other in zip(named, figured, strict=True)]
     if not foreign:
-        new = [
-            sign and (is_value(label) or _is_foreign(row, above))
-            for sign, label, row in zip(signs, labels, figures, strict=True)
-        ]
-        return Summaries(len(block), False, labels[0]) if any(new) else None
+        texts = [cell for row in figures for cell in filled(row)]
+        known = {cell for row in above for cell in row}
+        telling = any(figured) or any(is_statistic(text) and text not in known for text in texts)
+        return Summaries(len(block), False, labels[0]) if telling else None
     place = _label_place(figures[0])
     sparse = all(_lacks_cells(row, above) for row in figures)
     among_values = _are_values(above, place)
-    if not signs[0] and not (set_off and (sparse or any(signs) or among_values)):
+    if not (signs[0] or set_off):
         return None
     apart = set_off or sparse or among_values or _are_identifiers(above, place)
     proven = any(one and other for one, other in zip(named, figured, strict=True))

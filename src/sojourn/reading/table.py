@@ -20,7 +20,14 @@ from sojourn.reading.dates import DAY, is_date, serial_reading
 from sojourn.reading.declared import missing_marks, without_marks
 from sojourn.reading.durations import hours_in
 from sojourn.reading.formats import open_data
-from sojourn.reading.labels import Labels, events_by_value, reads_empty_cells, to_events, to_labels
+from sojourn.reading.labels import (
+    Labels,
+    event_codes,
+    events_by_value,
+    reads_empty_cells,
+    to_events,
+    to_labels,
+)
 from sojourn.reading.notation import Notation
 from sojourn.reading.numerals import numeral
 from sojourn.reading.origin import Origin
@@ -193,9 +200,10 @@ class Table:
         Words such as "failed", and `failed_value`, mean what they say in either case.
         """
         cells = self.cells(column)
-        if failed_value is None and not isinstance(cells, Text) and cells.dtype.kind in "fiub":
-            marked = cells == 1
-            if np.count_nonzero(marked) == np.count_nonzero(cells):
+        codes = event_codes(cells, reverse) if failed_value is None else None
+        if codes is not None:
+            marked = codes == 1
+            if np.count_nonzero(marked) == np.count_nonzero(codes):
                 self._question_name(column, reverse)
                 return ~marked if reverse else marked
 

@@ -30,7 +30,7 @@ UNKNOWN_WORDS = {"unknown", "?", "masked", "unk"} | words.MISSING
 # Words within a label that may mark a suspension, and may be part of a mode's name.
 SUSPENSION_HINTS = re.compile(
     r"0+|s|c|ok(?:ay)?|no|not|none|nff|good|pass(?:ed)?|intact|still|active|running|working|service"
-    r"|operat(?:ing|ional)|removed|withdrawn|stopped|ended|runout|cens\w*|susp\w*|surviv\w*"
+    r"|operat(?:ing|ional)|removed|withdrawn|stopped|end(?:ed)?|runout|cens\w*|susp\w*|surviv\w*"
 )
 
 
@@ -265,8 +265,7 @@ def _hints_at_suspension(name: str, names: tuple[str, ...], all_fail: bool) -> b
     parts = words.tokens(name)
     if words.folded(name) == "c" and "b" in map(words.folded, names):
         return False  # the third of A, B and C
-    if len(parts) > 1:  # "no output" is a mode, and "mode 0" or "type c" too
-        return all_fail and any(
-            len(part) > 2 and SUSPENSION_HINTS.fullmatch(part) for part in parts
-        )
+    if len(parts) > 1:  # "mode 0" and "type c" are modes
+        hints = [part for part in parts if len(part) > 1 and SUSPENSION_HINTS.fullmatch(part)]
+        return all_fail and bool(hints)
     return bool(SUSPENSION_HINTS.fullmatch(parts[0])) if parts else name != "?"

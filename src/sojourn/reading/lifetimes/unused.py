@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import islice
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -125,6 +126,12 @@ def _holds_survivors(role: str | None, cells: Iterable[Any], failures: list[floa
     return (two_lists or (given != timed).all()) and usual / 10 < typical < 10 * usual
 
 
+def _holds_upper_ends(cells: Iterable[Any], lower: list[float]) -> bool:
+    numbers = shapes.numbers_or_gaps(cells) or []
+    pairs = [pair for pair in zip(lower, numbers, strict=False) if not math.isnan(pair[1])]
+    return len(pairs) > 2 and all(low <= high for low, high in pairs)
+
+
 def _status_advice(
     table: Table,
     columns: LifetimeColumns,
@@ -138,10 +145,12 @@ def _status_advice(
     name = table.columns[place]
     role = roles.role_of(name)
     # Unless its name tells, a list of survivors is shorter than that of the failures.
-    listing = role == roles.CENSORING or shapes.is_empty(values[-1])
+    listing = role in (roles.CENSORING, roles.UPPER) or shapes.is_empty(values[-1])
     only_times = listing and not (columns.start or columns.upper) and units.failed.all()
     if only_times and _holds_survivors(role, values, sample.lower):
         return f"If it holds the times of survivors, give --censored '{name}'."
+    if only_times and _holds_upper_ends(values, sample.lower):
+        return f"If it holds the upper ends of intervals, give --upper '{name}'."
     if not labels or not _is_status(role, labels, sample):
         return ""
     # A unit that ended after the study did is censored, whatever its status says.
@@ -149,6 +158,8 @@ def _status_advice(
     if not _says_more(role, labels, survived[sample.rows].tolist()):
         return ""
     flag = flag_for(role, set(labels))
+    if "" in labels and len(set(labels)) > 2 and not _reads_as_status(frozenset(labels)):
+        return "If it gives each failure's mode, and none for a survivor, see --mode."
     if flag == "--mode" or role == roles.FAILURE or shapes.is_worded_status(set(labels)):
         return f"See {flag}."
     return "See --event if it marks the failures, or --censored if it marks the survivors."
@@ -163,13 +174,19 @@ def _is_status(role: str | None, labels: list[str], sample: Sample) -> bool:
         )
     if role in roles.OF_STATUS or _reads_as_status(kinds):
         return True
-    if len(kinds) > 2 and "" not in kinds:
+    if "" in kinds:  # modes of failure recur, as remarks do not, and a survivor has none
+        filled = len(labels) - labels.count("")
+        return 2 * (len(kinds) - 1) <= filled and _are_words(kinds - {""})
+    if len(kinds) > 2:
         return False
-    # In any language, the units that outlast a test share one label, or have no mode.
-    last = {labels[place] for place in sample.longest}
-    if last == {""}:
-        return len(labels) - labels.count("") > 1  # and not a lone remark
-    return len(last) == 1 and len(kinds) == 2
+    # In any language, there is a word for each outcome, and those that outlast a test share one.
+    if math.inf not in sample.upper and _are_words(kinds):
+        return True
+    return len({labels[place] for place in sample.longest}) == 1
+
+
+def _are_words(labels: frozenset[str]) -> bool:
+    return all(len(label) > 1 and label.replace(" ", "").isalpha() for label in labels)
 
 
 @lru_cache(maxsize=256)
@@ -192,24 +209,36 @@ def _says_more(role: str | None, labels: list[str], survived: list[bool]) -> boo
 
 
 def _is_count(name: str, role: str | None, values: Any, sample: Sample) -> bool:
-    if role in (roles.MODE, roles.ENTRY):
+    if role in (roles.MODE, roles.ENTRY, roles.UPPER):
         return False
-    by_ones = role != roles.COUNT and not sample.grouped and type(values) is list
-    if by_ones and type(values[0]) in (int, float) and values.count(1) < 3:
+    numbers = type(values) is list and type(values[0]) in (int, float)
+    if numbers and role != roles.COUNT and not sample.grouped and not _has_small_groups(values):
         return False  # most columns, and quickly
     counts = shapes.whole_numbers(values)
     if counts is None:
         return role == roles.COUNT and name.lower() in _SURELY_COUNTS
-    ones = counts.count(1)
-    if role == roles.COUNT:
-        return ones < len(counts) and not shapes.is_serial_number(counts)
-    if len(counts) < 4 or (ones < 3 and not sample.grouped) or max(counts) < 2:
+    if set(counts) == {1} or shapes.is_serial_number(counts):
         return False
-    if ones > 2 and 0 not in counts:
-        # Failures come one by one, and survivors in groups.
-        of_failures = [n for n, end in zip(counts, sample.upper, strict=True) if end < math.inf]
-        singly = of_failures.count(1) >= 0.8 * len(of_failures) and max(counts) not in of_failures
-        mostly_ones = ones >= (0.5 if len(set(counts)) > 3 else 0.8) * len(counts)
-        if singly or (mostly_ones and sample.distinct):
+    # "Number of repairs" is often 0, and the number of units in a row seldom is.
+    if role == roles.COUNT and (0 not in counts or name.lower() in _SURELY_COUNTS):
+        return True
+    if len(counts) < 4 or max(counts) < 2:
+        return False
+    return sample.grouped or (0 not in counts and _are_group_sizes(counts, sample))
+
+
+def _has_small_groups(values: list[Any]) -> bool:
+    return values.count(1) + values.count(2) > 2
+
+
+def _are_group_sizes(counts: list[int], sample: Sample) -> bool:
+    """Failures come one by one or a few at a time, and survivors in groups."""
+    pairs = list(zip(counts, sample.upper, strict=True))
+    of_failures = [count for count, end in pairs if end < math.inf]
+    of_survivors = [count for count, end in pairs if end == math.inf]
+    ones = counts.count(1)
+    if of_failures and of_survivors and max(counts) not in of_failures:
+        singly = ones > 2 and of_failures.count(1) >= 0.8 * len(of_failures)
+        if singly or median(of_survivors) >= 4 * median(of_failures):
             return True
-    return sample.grouped and not shapes.is_serial_number(counts)
+    return ones >= (0.5 if len(set(counts)) > 3 else 0.8) * len(counts) and sample.distinct
