@@ -35,9 +35,7 @@ def against_variances(subjects: int = 2000, chunks: int = 40, size: int = 250) -
     print("| Design | Mean over truth | Variance over planned | No estimate |")
     for seed, design in enumerate([*DESIGNS.values(), visit_design(4)]):
         rng = np.random.default_rng(seed)
-        found = np.vstack(
-            [estimate(studies(design, subjects, size, rng)).rates for _ in range(chunks)]
-        )
+        found = np.vstack([estimate(studies(design, subjects, size, rng)) for _ in range(chunks)])
         kept = found[np.isfinite(found).all(axis=1)]
         ratio = subjects * kept.var(axis=0, ddof=1) / variances(design, RATES)
         means = span(kept.mean(axis=0) / RATES, ".3f")

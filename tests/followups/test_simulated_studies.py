@@ -6,6 +6,8 @@ from sojourn.followups.model.designs import DESIGNS, Schedule, visit_design
 from sojourn.followups.model.estimator import estimate, recorded_model
 from sojourn.followups.numerics.variances import variances
 from sojourn.followups.simulate import simulate
+from sojourn.inference.fitted import information_of
+from sojourn.inference.newton import maximize
 
 RATES = np.array([0.7, 1.8, 1.2, 0.5])
 ALL = (0, 1, 2, 3)
@@ -27,11 +29,14 @@ def sample(design, uniform, subjects, size, seed=1):
 @pytest.mark.parametrize(("design", "uniform"), CASES, ids=IDS)
 def test_studies_recover_the_rates_with_the_planned_variances(design, uniform):
     subjects, size = 1500, 800
-    found = estimate(sample(design, uniform, subjects, size))
+    studies = sample(design, uniform, subjects, size)
+    rates = estimate(studies)
     planned = variances(design, RATES, uniform=uniform) / subjects
-    assert (np.abs(found.rates.mean(axis=0) - RATES) < 4 * np.sqrt(planned / size)).all()
-    assert found.rates.var(axis=0) == pytest.approx(planned, rel=4 * np.sqrt(2 / size))
-    assert np.median(found.se**2, axis=0) == pytest.approx(planned, rel=0.03)
+    assert (np.abs(rates.mean(axis=0) - RATES) < 4 * np.sqrt(planned / size)).all()
+    assert rates.var(axis=0) == pytest.approx(planned, rel=4 * np.sqrt(2 / size))
+    covariance = np.linalg.inv(information_of(studies, maximize(studies, np.log(rates))))
+    reported = rates**2 * np.einsum("bii->bi", covariance)
+    assert np.median(reported, axis=0) == pytest.approx(planned, rel=0.03)
 
 
 @pytest.mark.parametrize("uniform", [False, True])
@@ -58,8 +63,8 @@ def test_derivatives_against_finite_differences(design, uniform):
 @pytest.mark.parametrize("name", ["I", "IIc", "III", "C", "IV"])
 def test_a_batch_of_small_studies_equals_each_alone(name):
     batch = sample(DESIGNS[name], DESIGNS[name].staggered, 6, 8)
-    alone = [estimate(batch.take(np.array([row]))).rates[0] for row in range(8)]
-    np.testing.assert_allclose(estimate(batch).rates, alone, rtol=1e-5)
+    alone = [estimate(batch.take(np.array([row])))[0] for row in range(8)]
+    np.testing.assert_allclose(estimate(batch), alone, rtol=1e-5)
 
 
 def test_boundaries_are_exact_in_a_batch():
@@ -71,7 +76,7 @@ def test_boundaries_are_exact_in_a_batch():
         hers = moved * np.where(sick < 4, -np.log(sick / 4) / (4 - sick), 0.0)[:, None]
     assert np.isinf(hers).any() and (hers == 0).any()
     assert np.isnan(hers).any()  # 0 times infinity: all four left by the other way
-    np.testing.assert_allclose(estimate(recorded_model(study, cohort)).rates, hers, rtol=1e-6)
+    np.testing.assert_allclose(estimate(recorded_model(study, cohort)), hers, rtol=1e-6)
 
 
 def test_nearby_rates_give_nearby_studies():

@@ -48,6 +48,10 @@ def in_threads(work: Callable[[int], Part], count: int) -> Iterator[Part]:
             future.cancel()
 
 
+def chunk_sizes(total: int, most: int) -> list[int]:
+    return [min(most, total - first) for first in range(0, total, most)]
+
+
 def map_chunks(
     work: Callable[[int, np.random.Generator], Part],
     total: int,
@@ -56,7 +60,7 @@ def map_chunks(
     label: str,
 ) -> list[Part]:
     """work(size, rng) for each chunk of `total` replications, in order, with a progress bar."""
-    sizes = [min(chunk_size, total - first) for first in range(0, total, chunk_size)]
+    sizes = chunk_sizes(total, chunk_size)
     parts: list[Part] = []
     with progress(label, total) as advance:
         for part in in_threads(lambda index: work(sizes[index], stream(seed, index)), len(sizes)):

@@ -9,6 +9,7 @@ import numpy as np
 from sojourn.arrays import Floats, Mask
 from sojourn.inference.bootstrap import percentile_limits, refitted_values
 from sojourn.inference.calibration import calibrated_test
+from sojourn.inference.chunks import chunk_sizes
 from sojourn.inference.fitted import Fitted, information_of, standard_errors
 from sojourn.inference.intervals import Request
 from sojourn.inference.model import Maximum, Model
@@ -95,7 +96,7 @@ class _Trial:
         misses = np.empty(self.values.shape)
         total, deviate = self._replications, self.request.deviate
         for row, model in enumerate(self._alone):
-            sizes = np.diff([*range(0, total, model.chunk_size), total])
+            sizes = chunk_sizes(total, model.chunk_size)
             fitted = Fitted(model, self.free.take(np.array([row])))
             refits = np.concatenate(
                 [refitted_values(fitted, self.quantities, n, rng) for n in sizes]

@@ -102,16 +102,7 @@ class Process:
         if len(ends) not in (1, subjects):
             raise InputError(f"censor has {len(ends):,} times. Give one, or {subjects:,}.")
         rng = np.random.default_rng(whole(seed, "seed", least=0))
-        paths = draw_paths(self, subjects, 1, rng, np.array(ends))
-        clock = pd.Series(paths.duration).groupby(paths.subject).cumsum().to_numpy()
-        state = np.where(paths.target == CENSORED, paths.origin, paths.target)
-        first = np.flatnonzero(paths.opens)
-        columns = {
-            "id": np.insert(paths.subject, first, np.arange(subjects)) + 1,
-            "time": np.insert(clock, first, 0.0),
-            "state": np.array(self._graph.labels, object)[np.insert(state, first, 0)],
-        }
-        return pd.DataFrame(columns)
+        return draw_paths(self, subjects, 1, rng, np.array(ends)).frame()
 
     def _solve(self, time: float) -> float:
         """Halve the step, extrapolating to a step of 0, until two halvings agree."""

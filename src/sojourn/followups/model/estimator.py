@@ -1,7 +1,5 @@
 """Each design's estimates for a batch of studies."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sojourn.arrays import Floats
@@ -11,7 +9,7 @@ from sojourn.followups.model.moments import MomentModel
 from sojourn.followups.model.records import RecordModel
 from sojourn.followups.model.visits import VisitModel
 from sojourn.followups.simulate import Cohort
-from sojourn.inference.fitted import NO_INFORMATION, OPEN_SHARE, information_of
+from sojourn.inference.fitted import NO_INFORMATION, OPEN_SHARE
 from sojourn.inference.model import Status
 from sojourn.inference.newton import maximize
 from sojourn.numerics.information import Spectrum
@@ -24,25 +22,16 @@ _MODELS: dict[str, type[FollowUpModel]] = {
 }
 
 
-class Estimates(NamedTuple):
-    """(studies, free rates). A rate is 0 or infinite at a boundary, and NaN if undetermined."""
-
-    rates: Floats
-    se: Floats  # NaN unless the rate is positive and finite
-
-
 def recorded_model(study: FollowUp, cohort: Cohort) -> FollowUpModel:
     return _MODELS[study.design.kind].of(study, cohort)
 
 
-def estimate(model: FollowUpModel) -> Estimates:
+def estimate(model: FollowUpModel) -> Floats:
+    """(studies, free rates). A rate is 0 or infinite at a boundary, and NaN if undetermined."""
     free, found = model.study.free, maximize(model, model.start())
     rates = np.exp(found.theta)
     level = Spectrum(found.information, NO_INFORMATION).open_share(np.eye(len(free))) > OPEN_SHARE
     level &= (found.status == Status.BOUNDARY)[:, None]
-    with np.errstate(all="ignore"):
-        observed = Spectrum(np.nan_to_num(information_of(model, found)), NO_INFORMATION)
-    se = rates * np.sqrt(observed.variances(tolerated=np.inf))
     expected = rates * model.study.schedule.total
     rates[level] = np.select([expected < 1e-3, rates > FAST], [0, np.inf], np.nan)[level]
     never = model.counts[:, free] == 0
@@ -51,4 +40,4 @@ def estimate(model: FollowUpModel) -> Estimates:
     rates[never] = np.where(instant, np.nan, 0)[never]
     rates[(model.counts[:, [RECOVERY]] == 0) & (ORIGIN[list(free)] == HEALTHY)] = np.nan
     rates[found.status == Status.FAILED] = np.nan
-    return Estimates(rates, np.where(np.isfinite(rates) & (rates > 0), se, np.nan))
+    return rates

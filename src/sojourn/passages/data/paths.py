@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.multistate.model.graph import reachable
@@ -113,6 +114,22 @@ class Paths:
         entries, first = np.flatnonzero(self.origin == 0), np.zeros(len(self.origin), bool)
         first[entries[np.diff(self.subject[entries], prepend=-1) > 0]] = True
         return first
+
+    @property
+    def clock(self) -> Floats:
+        """The time at which each stay ends, since its subject began."""
+        return pd.Series(self.duration).groupby(self.subject).cumsum().to_numpy()
+
+    def frame(self) -> pd.DataFrame:
+        """Drawn paths as long data, with `id`, `time` and `state`."""
+        first = np.flatnonzero(self.opens)
+        state = np.where(self.target == CENSORED, self.origin, self.target)
+        columns = {
+            "id": np.insert(self.subject, first, self.subject[first]) + 1,
+            "time": np.insert(self.clock, first, 0.0),
+            "state": np.array(self.graph.labels, object)[np.insert(state, first, 0)],
+        }
+        return pd.DataFrame(columns)
 
     def visitors(self, label: str) -> Ints:
         """How many subjects of each sample stay in this live state."""

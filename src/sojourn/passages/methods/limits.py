@@ -1,12 +1,12 @@
 """Estimates with their limits, as every method returns them."""
 
 from collections.abc import Iterable
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.inference.intervals import Request
 
 
 class Limits(NamedTuple):
@@ -30,7 +30,7 @@ class Limits(NamedTuple):
 
 
 def normal_point(level: float) -> float:
-    return -NormalDist().inv_cdf((1 - level) / 2)
+    return Request(level=level).deviate
 
 
 def log_limits(estimate: Floats, se: Floats, level: float, most: float = np.inf) -> Limits:

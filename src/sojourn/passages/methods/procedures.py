@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.inference.chunks import chunk_sizes
 from sojourn.passages.data.paths import Paths
 from sojourn.passages.methods import markov
 from sojourn.passages.methods.empirical import estimate as empirical
@@ -46,7 +47,9 @@ def bootstrap(
     paths: Paths, times: Floats, rng: np.random.Generator, replications: int = 100
 ) -> AtLevel:
     def refit(tail: Tail) -> Floats:
-        return np.dstack([tail.bootstrap(n, rng) for n in _parts(replications, tail.chunk_size)])
+        return np.dstack(
+            [tail.bootstrap(n, rng) for n in chunk_sizes(replications, tail.chunk_size)]
+        )
 
     return _renewal(paths, times, "bootstrap", replications, refit)
 
@@ -60,7 +63,9 @@ def semi_markov(
         found.append(sample.survival(times, tolerance=None))
         if replications:
             pivots, chunk = sample.pivots(found[-1]), sample.chunk_size(len(times))
-            weights = (resample(paths.subjects, size, rng) for size in _parts(replications, chunk))
+            weights = (
+                resample(paths.subjects, size, rng) for size in chunk_sizes(replications, chunk)
+            )
             sizes.append(np.hstack([studentise(pivots, len(times), each) for each in weights]))
     return partial(Estimates.stack(found).limits, np.stack(sizes) if replications else None)
 
@@ -72,7 +77,3 @@ def _renewal(
     fits, refits = (np.hstack(each) for each in zip(*pairs, strict=True))
     limits = renewal.Refits(interval, fits, refits).limits
     return partial(limits, renewal.log_survival(times), most=1.0)
-
-
-def _parts(total: int, most: int) -> list[int]:
-    return [min(most, total - first) for first in range(0, total, most)]

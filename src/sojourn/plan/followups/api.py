@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from statistics import NormalDist
 from typing import Unpack
 
 import numpy as np
@@ -14,6 +13,7 @@ from sojourn.command import LEVEL, command
 from sojourn.errors import InputError
 from sojourn.followups.model.designs import DESIGNS, RATES, Recording, check_rates, visit_design
 from sojourn.followups.numerics.variances import variances
+from sojourn.inference.intervals import Request
 from sojourn.keywords.catalogue import declaration
 from sojourn.keywords.types import Entry, FollowupDesign, OutputOptions
 from sojourn.limits import VISITS
@@ -72,7 +72,7 @@ def followup(
     complete = DESIGNS["D" if uniform else "IV"]
     designs = list(dict.fromkeys([complete, *designs, *map(visited, counts)]))
     names = [name for name, rate in zip(RATES, rates, strict=True) if rate]
-    per_variance = (NormalDist().inv_cdf((1 - level) / 2) / (precision * rates[rates > 0])) ** 2
+    per_variance = (Request(level=level).deviate / (precision * rates[rates > 0])) ** 2
     table = pd.DataFrame(
         (each.name, name, own, best / own, np.ceil(own * factor))
         for each in designs

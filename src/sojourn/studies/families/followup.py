@@ -157,7 +157,7 @@ class FollowupMethod(Method[Cohorts]):
         model = estimator.recorded_model(study, samples.visited(study.design.visits))
         found = Found.empty(len(self._limiter.levels), model.size, len(self._places))
         if not self.has_intervals:
-            found.estimate[:] = estimator.estimate(model).rates[:, self._places] / unit
+            found.estimate[:] = estimator.estimate(model)[:, self._places] / unit
             return found
         weights, truths = np.eye(len(study.free))[self._places], list(self._world.truths.values())
         quantities = [Linear(each, -np.log(unit), LOG) for each in weights]

@@ -119,16 +119,7 @@ class PassageWorld(World[Paths]):
         return samples.take(np.isin(np.arange(samples.size), index))
 
     def frames(self, samples: Paths) -> Iterator[pd.DataFrame]:
-        labels = np.array(samples.graph.labels, object)
-        for paths in samples.split():
-            first = np.flatnonzero(paths.opens)
-            state = np.where(paths.target == CENSORED, paths.origin, paths.target)
-            columns = {
-                "id": np.insert(paths.subject, first, paths.subject[first]) + 1,
-                "time": np.insert(_clock(paths), first, 0.0),
-                "state": labels[np.insert(state, first, 0)],
-            }
-            yield pd.DataFrame(columns)
+        return map(Paths.frame, samples.split())
 
 
 class PassageMethod(Method[Paths]):
@@ -180,7 +171,7 @@ class PassageMethod(Method[Paths]):
             case "renewal", "bootstrap":
                 return procedures.bootstrap(paths, times, rng, count)
             case "semi-markov", interval:
-                return procedures.semi_markov(paths, times, rng, count * (interval != "wald"))
+                return procedures.semi_markov(paths, times, rng, 0 if interval == "wald" else count)
         return None
 
     def _answer(self, samples: list[Paths], row: int, request: Request) -> list[dict[str, Any]]:
@@ -204,14 +195,9 @@ def _lives(paths: Paths) -> Floats:
     return np.asarray(np.bincount(paths.subject, paths.duration), float)
 
 
-def _clock(paths: Paths) -> Floats:
-    """The time at which each stay ends, since its subject began."""
-    return pd.Series(paths.duration).groupby(paths.subject).cumsum().to_numpy()
-
-
 def _cut(paths: Paths, stops: Floats) -> Paths:
     """The paths up to each subject's censoring time."""
-    began = np.where(paths.opens, 0.0, np.roll(_clock(paths), 1))
+    began = np.where(paths.opens, 0.0, np.roll(paths.clock, 1))
     left = stops[paths.subject] - began
     kept = left > 0
     return replace(

@@ -37,8 +37,7 @@ from sojourn.tables.model.graduation import Graduation
 from sojourn.tables.model.least_squares import least_squares
 from sojourn.tables.model.likelihood import maximum_likelihood
 from sojourn.tables.numerics.lives import remaining_life
-from sojourn.tables.quantities import is_positive
-from sojourn.tables.result.parameters import parameter_rows
+from sojourn.tables.result.parameters import parameter_rows, stays_positive, wald_limits
 from sojourn.tables.simulate import simulate_tables
 
 LIFE = "average_life"
@@ -225,19 +224,15 @@ class TableMethod(Method[Tables]):
 
     def _wald(self, found: Found, fit: Graduation) -> None:
         """As `sojourn table` does it: on the log scale for whatever must be positive."""
-        law = self._law
         value, se = fit.lambdas(), np.sqrt(np.einsum("bii->bi", fit.covariance()))
         if LIFE in self.quantities:
             life, error = fit.remaining_life()
             value, se = np.hstack([value, life]), np.hstack([se, error])
         value, se = value[:, self._places], np.where(se > 0, se, np.nan)[:, self._places]
-        free = self._keys.hazard and not law.logarithmic and law.size > 1
-        positive = [at == law.size or (not free and is_positive(law, at)) for at in self._places]
+        positive = [stays_positive(self._law, at, bool(self._keys.hazard)) for at in self._places]
         found.estimate[:] = value
-        for place, request in enumerate(self._limiter.requests() * self.has_intervals):
-            reach = np.multiply.outer([-request.deviate, request.deviate], se)
-            ends = np.where(positive & (value > 0), value * np.exp(reach / value), value + reach)
-            found.lower[place], found.upper[place] = ends
+        for place, request in enumerate(self._limiter.requests() if self.has_intervals else []):
+            found.lower[place], found.upper[place] = wald_limits(value, se, positive, request)
 
     def _answer(self, counts: Counts, row: int, request: Request) -> list[dict[str, Any]]:
         (fit,) = fit_all(counts.take(np.array([row])), [], [self._law.name], [LIKELIHOOD], False)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sojourn.arrays import Floats
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.intervals import SIDES, Estimate, Request, estimates
 from sojourn.inference.limit import Limit
 from sojourn.inference.profile import End
 from sojourn.inference.quantity import Quantity
-from sojourn.laws.hazards import LAWS
+from sojourn.laws.hazards import LAWS, HazardLaw
 from sojourn.likelihood.targets import NO_ESTIMATE, Target
 from sojourn.likelihood.words import Row, interval_notes
 from sojourn.tables.model.fits import Fit
@@ -52,15 +53,13 @@ def parameter_rows(
 ) -> tuple[list[Row], list[str]]:
     """Rows with limits, or with none if there is no request; and notes on the limits."""
     rows, named = [], []
-    law = fit.graduation.law
-    free = not law.logarithmic and law.size > 1
     for index, each in enumerate(parameters_of(fit, ages)):
         row = fit.key | {"name": each.name, "at": each.at, "estimate": each.estimate} | WITHHELD
         if request is not None and math.isfinite(each.estimate):
             if fit.fitted is None:
-                # Least squares leaves a polynomial free to start below zero.
-                positive = index >= fit.size or (not free and is_positive(law, index))
-                row |= wald(each.estimate, each.se, positive, request)
+                logged = stays_positive(fit.graduation.law, index, by_squares=True)
+                lower, upper = map(float, wald_limits(each.estimate, each.se, logged, request))
+                row |= {"se": each.se, "lower": lower, "upper": upper, "interval": "wald"}
             else:
                 found = _limits(fit, fit.fitted, index, each, request)
                 row |= found.row() | {"estimate": each.estimate, "se": each.se}
@@ -70,14 +69,18 @@ def parameter_rows(
 
 
 @np.errstate(all="ignore")
-def wald(estimate: float, se: float, positive: bool, request: Request) -> Row:
-    """On the log scale for a quantity that is `positive`."""
-    reach = np.array(
-        [-side * (request.deviate if side in SIDES[request.side] else np.inf) for side in (1, -1)]
-    )
-    logged = positive and estimate > 0
-    lower, upper = estimate * np.exp(reach * se / estimate) if logged else estimate + reach * se
-    return {"se": se, "lower": float(lower), "upper": float(upper), "interval": "wald"}
+def wald_limits(estimate: Any, se: Any, positive: Any, request: Request) -> Floats:
+    """The lower limits and the upper, on the log scale where a quantity is `positive`."""
+    deviates = [request.deviate if side in SIDES[request.side] else np.inf for side in (1, -1)]
+    reach = np.multiply.outer([-deviates[0], deviates[1]], se)
+    logged = np.logical_and(positive, estimate > 0)
+    return np.where(logged, estimate * np.exp(reach / estimate), estimate + reach)
+
+
+def stays_positive(law: HazardLaw, place: int, by_squares: bool) -> bool:
+    """Of a lambda, or past those a life. Least squares lets a polynomial start below zero."""
+    free = by_squares and not law.logarithmic and law.size > 1
+    return place >= law.size or (not free and is_positive(law, place))
 
 
 def targets_of(fit: Fit, fitted: Fitted, ages: Sequence[float]) -> list[Target]:

@@ -69,15 +69,12 @@ class Empirical:
     def mean(self) -> tuple[Floats, Floats]:
         """The area under the curve up to its last step, and its standard error."""
         kernel = Kernel(self.passages)
-        if self.survival[-1] == 0:
-            value, se = kernel.measure(Mean(kernel.atoms))
-            return value[0], se[0]
         saved = (self.times[-1] - kernel.atoms.duration) * kernel.atoms.counted
 
         def area(mass: Floats) -> tuple[Floats, Floats]:
             return self.times[-1] - saved[None] @ mass, -saved[:, None, None]
 
-        value, se = kernel.measure(area)
+        value, se = kernel.measure(Mean(kernel.atoms) if self.survival[-1] == 0 else area)
         return value[0], se[0]
 
 
