@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sojourn.followups.api import followup
     from sojourn.followups.result import FollowupResult
     from sojourn.life.api import fit
+    from sojourn.life.curves.api import km
     from sojourn.life.result.fit import LifeFit
     from sojourn.likelihood.result import LikelihoodResult
     from sojourn.loading import load
@@ -37,6 +38,7 @@ __all__ = [
     "examples",
     "fit",
     "followup",
+    "km",
     "load",
     "passage",
     "plan",
@@ -58,6 +60,7 @@ _HOMES = {
     "examples": "shipped",
     "fit": "life.api",
     "followup": "followups.api",
+    "km": "life.curves.api",
     "passage": "passages.api",
     "states": "multistate.api",
     "study": "studies.api",

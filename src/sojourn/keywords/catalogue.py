@@ -7,7 +7,7 @@ from importlib import import_module
 from sojourn import keywords
 from sojourn.keywords.flags import Command
 
-ORDER = ("fit", "table", "states", "followup", "passage", "study", "examples")
+ORDER = ("fit", "km", "table", "states", "followup", "passage", "study", "examples")
 
 
 def declaration(name: str) -> Command:

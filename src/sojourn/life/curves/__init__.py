@@ -1,0 +1,1 @@
+"""Survival curves with no law assumed, for `sojourn km`."""

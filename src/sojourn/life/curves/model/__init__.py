@@ -1,0 +1,1 @@
+"""The curve of one group, from timed failures or from intervals."""

@@ -1,0 +1,1 @@
+"""The arithmetic of curves: arrays in, arrays out."""
