@@ -22,10 +22,6 @@ CASES = {
         f"survfit({GROUPS}, timefix = FALSE); survdiff({GROUPS})",
     ),
     "Late entry": ({"entry": "entry"}, "survfit(Surv(entry, time, event) ~ 1, d, timefix = FALSE)"),
-    "Three modes (R without standard errors)": (
-        {"mode": "mode"},
-        "survfit(Surv(time, state) ~ 1, d, timefix = FALSE, se.fit = FALSE)",
-    ),
 }
 
 
@@ -36,7 +32,6 @@ def made_up():
     return frame.assign(
         lot=rng.integers(1, 4, ROWS),
         entry=frame["time"] * rng.random(ROWS) * (rng.random(ROWS) < 0.5),
-        mode=np.where(life <= stop, rng.integers(1, 4, ROWS), np.nan),
     )
 
 
@@ -49,7 +44,6 @@ def ours(frame, keywords):
 def theirs(path, call):
     script = (
         f"library(survival); d <- read.csv('{path}', colClasses = 'numeric'); "
-        "d$state <- factor(ifelse(is.na(d$mode), 0, d$mode)); "
         f"cat(sum(system.time({{{call}}})[1:2]))"
     )
     return float(subprocess.run(["Rscript", "-e", script], check=True, capture_output=True).stdout)

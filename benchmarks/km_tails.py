@@ -82,22 +82,18 @@ def others(samples=10_000):
         report(f"{design} | {size}", limits, np.append(0.4 * (1 - SURVIVING), mean))
 
 
-def turnbull(samples=1000):
-    """Each unit is inspected at each age of the table; or once, at a random age."""
+def turnbull(samples=200):
+    """Each unit is inspected at each of the four ages."""
     edges = np.concatenate([[0.0], AGES, [np.inf]])
-    for design, size in [("four inspections", 20), ("four inspections", 100), ("once", 40)]:
+    for size in (20, 100):
         rng, limits = np.random.default_rng(1), []
         for _ in range(samples):
-            life, seen = rng.weibull(SHAPE, size), rng.uniform(0, 2, size)
-            if design == "once":
-                ends = np.where(life > seen, seen, 0.0), np.where(life > seen, np.inf, seen)
-            else:
-                place = np.searchsorted(edges, life)
-                ends = edges[place - 1], edges[place]
+            place = np.searchsorted(edges, rng.weibull(SHAPE, size))
+            ends = edges[place - 1], edges[place]
             curve = InspectedCurve(Lifetimes(*ends))
             answers = [curve.survival(age, Request()) for age in AGES]
             limits.append(np.transpose([(each.lower, each.upper) for each in answers]))
-        report(f"{design} | {size}", limits, SURVIVING)
+        report(size, limits, SURVIVING)
 
 
 if __name__ == "__main__":

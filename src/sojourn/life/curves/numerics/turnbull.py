@@ -11,6 +11,7 @@ from sojourn.reading.lifetimes import Lifetimes
 MOST_SWEEPS = 2000
 SETTLED = 1e-7  # of each cell's score, relative to the units known to have survived it
 MOST_HALVINGS = 12
+MOST_FOR_NEWTON = 100  # cells that hold probability
 
 
 class Solution(NamedTuple):
@@ -89,6 +90,8 @@ class _Spans:
             if np.where(hazard > 0, np.abs(score), score).max() < SETTLED:
                 return hazard, True
             hazard = self._minorant_step(hazard * share / self.exposed)
+            if np.count_nonzero(hazard) <= MOST_FOR_NEWTON:
+                hazard = self._newton_step(hazard)
         return hazard, False
 
     def _minorant_step(self, hazard: Floats) -> Floats:
@@ -103,6 +106,24 @@ class _Spans:
         curvature = np.maximum(curvature, 1e-3)
         wanted = isotonic_regression(np.cumsum(hazard) + slope / curvature, weights=curvature).x
         step = np.diff(np.maximum(wanted, 0.0), prepend=0.0) - hazard
+        return self._climb(hazard, step, odds)
+
+    def _newton_step(self, hazard: Floats) -> Floats:
+        """With the whole curvature, among the cells that hold probability."""
+        held, odds = hazard > 0, 1 / np.expm1(self._within(hazard))
+        place, size = np.append(0, np.cumsum(held)), np.count_nonzero(held)
+        corner = place[self.first] * size + place[self.last] - 1
+        bend = np.bincount(corner, self.weight * odds * (1 + odds), size**2).reshape(size, size)
+        # Two cells share the spans that start by the first and reach the second.
+        shared = np.triu(bend.cumsum(axis=0)[:, ::-1].cumsum(axis=1)[:, ::-1])
+        curvature = shared + shared.T - np.diag(np.diag(shared) * (1 - 1e-10) - 1e-12)
+        slope = (self._over_cells(self.weight * odds) - self.survived)[held]
+        step = np.zeros(self.cells)
+        step[held] = np.maximum(np.linalg.solve(curvature, slope), -hazard[held])
+        return self._climb(hazard, step, odds)
+
+    def _climb(self, hazard: Floats, step: Floats, odds: Floats) -> Floats:
+        """As much of the step as raises the likelihood."""
         for _ in range(MOST_HALVINGS):
             # The gain is summed term by term, since it is far under the rounding of the total.
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
