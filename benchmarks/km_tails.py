@@ -82,10 +82,10 @@ def others(samples=10_000):
         report(f"{design} | {size}", limits, np.append(0.4 * (1 - SURVIVING), mean))
 
 
-def turnbull(samples=200):
+def turnbull(samples=200, sizes=(20,)):
     """Each unit is inspected at each of the four ages."""
     edges = np.concatenate([[0.0], AGES, [np.inf]])
-    for size in (20, 100):
+    for size in sizes:
         rng, limits = np.random.default_rng(1), []
         for _ in range(samples):
             place = np.searchsorted(edges, rng.weibull(SHAPE, size))
