@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, TypeVar
 
@@ -126,6 +126,24 @@ class Table:
             look=lambda at, some: whole.glance(at, rows[some].tolist()),
         )
         return Table(part, self._options, self.snapshot)
+
+    def renamed(self, names: tuple[str, ...]) -> Table:
+        """The same columns under other names. A saved fit keeps those that they had."""
+        return Table(replace(self._origin, names=names), self._options, self.snapshot)
+
+    def with_columns(self, columns: Mapping[str, Cells]) -> Table:
+        """The same rows and notes, with columns that were worked out in place of its own."""
+        whole, cells = self._origin, list(columns.values())
+        made = Origin(
+            whole.source,
+            tuple(columns),
+            whole.size,
+            cells.__getitem__,
+            whole.row_numbers,
+            whole.notes,
+            whole.delimiter,
+        )
+        return Table(made, self._options, self.snapshot)
 
     def glance(self, place: int, rows: Sequence[int]) -> Iterable[Any]:
         """Some cells of a column that is not used, as Python values. A saved fit omits it."""
