@@ -89,6 +89,7 @@ def test_rules_and_future_shipments(read, rule, first, expected, planned):
         "m,Jul,Aug,Sep,n|Jun,3,3,5,100|Jul,,2,4,140|Aug,,,4,150",
         "m,price,Units sold,Jul,Aug,Sep|Jun,9,100,3,3,5|Jul,9,140,,2,4|Aug,8,150,,,4",
         "Year,Month,n,Dec-23,Jan-24,Feb-24|2023,Nov,100,3,3,5|,Dec,140,,2,4|2024,Jan,150,,,4",
+        "Monthly sales,lot,2,3,4|100,1,3,3,5|140,2,,2,4|150,3,,,4",
         "m,n,7,8,9|Jun,100,3,3,5|Jul,140,,2,4|Aug,150,,,4",
         "m,n,12,1,2|11,100,3,3,5|12,140,,2,4|1,150,,,4",
         "m,n,Jul,Aug,Sep|2024-06-17,100,3,3,5|2024-07-02,140,,2,4|2024-08-30,150,,,4",
@@ -162,6 +163,7 @@ def test_shipments_that_outlive_the_columns_are_followed_to_the_last(read):
         ("m,n,1,2,3|1,90,1,2,1|2,90,,1,|3,90,,,", "calendar or periods in service"),
         ("m,n,2024-07,Jul 2024|2024-06,90,1,2", "are the same month"),
         ("m,n,age 3,age 6,age 9|Jan,90,1,2,1", "3 months apart"),
+        ("m,n,age 1,age 2|Aug,90,1,|Jun,90,1,2|Jul,90,1,1", "row 3, .* either of two years"),
         ("m,a,b,Jul|Jun,90,80,1", "could be in any of 'a', 'b'"),
         ("made,sold,n,Jul|May,Jun,90,1", "both 'made' and 'sold'"),
         ("m,Jul,Aug|Jun,1,2|Jul,,1", "one with the units shipped"),
@@ -173,6 +175,11 @@ def test_shipments_that_outlive_the_columns_are_followed_to_the_last(read):
 def test_refusals(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("text", ['m,n,Jul|Jun,"1,400",3', "m;n;Jul|Jun;1.400;3"])
+def test_a_mark_in_a_count_groups_thousands(read, text):
+    assert lives(read(text)) == {(1, 1): 3, (1, None): 1397}
 
 
 def test_a_workbook_with_real_dates(tmp_path):

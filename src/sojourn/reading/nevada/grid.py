@@ -11,7 +11,7 @@ import numpy as np
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
 from sojourn.reading import words
-from sojourn.reading.cells import Text, shown
+from sojourn.reading.cells import CellError, Text, shown
 from sojourn.reading.nevada.periods import IN_A_YEAR, Period, in_year, period_of, read_periods
 from sojourn.reading.numerals import numeral
 from sojourn.reading.summaries import is_statistic
@@ -19,7 +19,7 @@ from sojourn.reading.table import Table
 from sojourn.report.document import Doubt
 
 _DASH = re.compile("[-\u2010-\u2015\u2212]+")
-_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|sum|all|ytd)\b", re.IGNORECASE)
+_TOTAL = re.compile(r"\b(?:(?:sub)?totals?|sum|all|ytd|cumulative)\b", re.IGNORECASE)
 _DERIVED = re.compile(
     r"%|\b(?:return|fail|claim|rate|percent|surviv|remain|suspen|cum|ppm|left|still)", re.IGNORECASE
 )
@@ -27,7 +27,9 @@ _SHIPPED = re.compile(
     r"ship|sold|sale|units|qty|quantity|volume|produc|buil[dt]|install|deliver|population|size",
     re.IGNORECASE,
 )
-_WHEN = re.compile(r"month|period|week|quarter|year|date", re.IGNORECASE)
+_WHEN = re.compile(
+    r"(?<!per )(?<!this )(?:month|period|week|quarter|year|date)(?!ly)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,11 @@ def _has_numbers(texts: list[str]) -> bool:
     return 2 * sum(numeral(text) is not None for text in filled) >= len(filled) > 0
 
 
+def _are_bare(texts: list[str]) -> bool:
+    """Whether these are whole numbers too small to be years or dates."""
+    return all(text.isdecimal() and int(text) < 1900 for text in texts)
+
+
 def _is_derived(name: str) -> bool:
     """Whether a column is named as one that is worked out from the returns."""
     spaced = name.replace("_", " ")
@@ -184,6 +191,10 @@ def _label_column(table: Table, others: dict[str, list[str]], also: Sequence[str
 
     names = [name for name in others if any(others[name])] or list(others)
     label = max(names, key=merit)
+    numbered = [name for name in names if merit(name) == merit(label) and _are_bare(others[name])]
+    numbered = [name for name in numbered if not _is_derived(name)]
+    if label in numbered and len(numbered) == 2:  # periods are smaller than the units shipped
+        label = min(numbered, key=lambda name: max(map(int, others[name])))
     rivals = [
         name for name in names if merit(name) == merit(label) and others[name] != others[label]
     ]
@@ -224,7 +235,7 @@ def _shipped_column(
     numeric = [name for name in others if _has_numbers(others[name])]
     free = [name for name in numeric if name not in also] or numeric
     plain = [name for name in free if not _is_derived(name)]
-    named = [name for name in plain if _SHIPPED.search(name) and not _WHEN.search(name)]
+    named = [name for name in plain if _SHIPPED.search(name)]
     totals = [name for name in free if name in before and not _DERIVED.search(name)]
     found = named or [name for name in plain if name in before] or plain or totals
     if not found:
@@ -240,11 +251,24 @@ def _shipped_column(
     return found[0]
 
 
+def _is_grouped(text: str) -> bool:
+    """1,400 could have a decimal mark, but nobody writes a count with three decimals."""
+    return bool(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text))
+
+
 def _counts(table: Table, column: str) -> Floats:
     """Whole numbers, with NaN for a dash or an empty cell."""
 
     def without_dashes(cells: Text, where: str, notes: list[str]) -> Floats:
         texts = ["" if _DASH.fullmatch(text) else text for text in cells.distinct]
+        try:
+            return table.notation.numbers(cells.rewritten(texts), where, notes)
+        except CellError as error:
+            example = shown(cells, error.row)
+            if not _is_grouped(example):
+                raise
+        notes.append(f"In {where}, a count such as '{example}' is read as thousands.")
+        texts = [re.sub("[.,]", "", text) if _is_grouped(text) else text for text in texts]
         return table.notation.numbers(cells.rewritten(texts), where, notes)
 
     is_text = isinstance(table.cells(column), Text)

@@ -28,6 +28,7 @@ def read_timeline(grid: Grid) -> Timeline:
     by_age = _is_by_age(grid, unit)
     if by_age:
         starts, columns = _starts_alone(grid, unit), _places(grid.columns)
+        _refuse_shuffled(grid, unit, starts)
     else:
         starts, columns = _on_calendar(grid, unit)
         if (longer := _longer_unit(unit, starts, columns)) is not None:
@@ -190,6 +191,20 @@ def _starts_alone(grid: Grid, unit: str) -> Ints:
     numbers = _numbers(grid.rows)
     blocks = next(_blocks(grid, numbers), [np.arange(len(numbers))])
     return _by_block(numbers, blocks, cycle)
+
+
+def _refuse_shuffled(grid: Grid, unit: str, starts: Ints) -> None:
+    """After Aug, is Jun two months earlier or ten later? Columns by age do not tell."""
+    cycle = _cycle(unit, grid.rows)
+    if cycle is None or grid.label is None:
+        return
+    gaps = np.diff(np.unique(starts))
+    if (gaps > cycle // 2).any():
+        grid.table.refuse(
+            starts == np.unique(starts)[1 + np.argmax(gaps)],
+            grid.label,
+            "could be in either of two years. Put the rows in order, or write their years.",
+        )
 
 
 def _on_calendar(grid: Grid, unit: str) -> tuple[Ints, Ints]:
