@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 FORMATS = (".png", ".svg", ".pdf")
 PANEL_INCHES = (6.4, 4.4)
+WIDE_INCHES = 8.4
+WIDE_MARGINS = (0.75, 0.15, 0.5, 0.3)  # inches: left, right, below and above
 MOST_VECTOR_POINTS = 5000
 
 # Colours that readers with the common kinds of colour blindness can tell apart (Okabe and Ito).
@@ -71,25 +74,56 @@ def draw_chart(plots: Mapping[str, Draw], kind: str | None, ax: Axes | None) -> 
     return ax
 
 
+@contextmanager
+def _styled(**changes: Any) -> Iterator[None]:
+    import matplotlib
+    from matplotlib.rcsetup import cycler
+
+    style = {**_STYLE, "axes.prop_cycle": cycler(color=COLOURS), **changes}
+    with matplotlib.rc_context(style), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def _saved(figure: Figure, form: str) -> bytes:
+    picture = io.BytesIO()
+    _rasterize_crowds(figure)
+    figure.savefig(picture, format=form, dpi=150, metadata=_UNDATED.get(form))
+    return picture.getvalue()
+
+
 def render(plots: Sequence[Draw], form: str) -> bytes:
     """Plots as the panels of one picture: png, svg or pdf."""
-    import matplotlib
     from matplotlib.figure import Figure
-    from matplotlib.rcsetup import cycler
 
     across = min(len(plots), 2)
     down = math.ceil(len(plots) / across)
-    picture = io.BytesIO()
-    style = {**_STYLE, "axes.prop_cycle": cycler(color=COLOURS)}
-    with matplotlib.rc_context(style), warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+    with _styled():
         size = (across * PANEL_INCHES[0], down * PANEL_INCHES[1])
         figure = Figure(figsize=size, layout="constrained")
         for index, draw in enumerate(plots):
             draw(figure.add_subplot(down, across, index + 1))
-        _rasterize_crowds(figure)
-        figure.savefig(picture, format=form, dpi=150, metadata=_UNDATED.get(form))
-    return picture.getvalue()
+        return _saved(figure, form)
+
+
+def render_wide(draw: Draw, inches: float) -> bytes:
+    """A plot as SVG, as wide as a page and so high.
+
+    A report may hold hundreds, so everything has a fixed place: fitting it would take much longer.
+    """
+    from matplotlib.figure import Figure
+
+    left, right, below, above = WIDE_MARGINS
+    width, height = WIDE_INCHES - left - right, inches - below - above
+    with _styled(**{"axes.titley": 1.0}):
+        figure = Figure(figsize=(WIDE_INCHES, inches))
+        ax = figure.add_axes(
+            (left / WIDE_INCHES, below / inches, width / WIDE_INCHES, height / inches)
+        )
+        ax.xaxis.set_label_coords(0.5, -0.55 * below / height)
+        ax.yaxis.set_label_coords(-0.65 * left / width, 0.5)
+        draw(ax)
+        return _saved(figure, "svg")
 
 
 def _rasterize_crowds(figure: Figure) -> None:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from sojourn.report.exhibits import Exhibit, Form
+
 Draw = Callable[["Axes"], None]
 
 COMMAND_LINE = ContextVar("command_line", default="")  # as typed; empty in a call from Python
@@ -60,6 +62,8 @@ class Document:
     notes: Sequence[str] = ()
     plots: Mapping[str, Draw] = field(default_factory=dict)  # the main one first
     unprinted: Sequence[str] = ()  # tables for look-up, which only --out and --json spell out
+    forms: Mapping[str, Form] = field(default_factory=dict)  # by the name of a column or key
+    exhibits: Sequence[Exhibit] = ()  # if any, they are the page, and lead the workbook
 
     def __post_init__(self) -> None:
         vars(self)["notes"] = list(dict.fromkeys(self.notes))

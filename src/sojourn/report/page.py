@@ -1,19 +1,24 @@
 """A result as HTML: a self-contained page, or a notebook's cell."""
 
+import math
 from base64 import b64encode
+from dataclasses import replace
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from sojourn.report.charts import render
-from sojourn.report.document import Document, Provenance
+from sojourn.report.charts import render, render_wide
+from sojourn.report.document import Document, Doubt, Provenance
+from sojourn.report.exhibits import Block, Facts, Picture, Schedule
+from sojourn.report.progress import progress
 from sojourn.report.text import printable
-from sojourn.report.view import TableView, summary_view, table_views
+from sojourn.report.view import TableView, schedule_columns, summary_view, table_views
 from sojourn.version import __version__
 
 PAGE_ROWS = 1000
 NOTEBOOK_ROWS = 40
 PRINTED_CHARACTERS = 105  # across a sheet of paper at the tables' usual size
+UNBROKEN_ROWS = 30  # a schedule this short is not split between pages
 
 
 @cache
@@ -56,17 +61,51 @@ def as_cell(document: Document) -> str:
     return _templates().get_template("cell.html").render(_content(document, NOTEBOOK_ROWS))
 
 
-def as_page(document: Document, provenance: Provenance) -> str:
+def _block(block: Block, document: Document) -> tuple[str, object]:
+    """Its kind, and what the template needs of it."""
+    if isinstance(block, Picture):
+        drawn = b64encode(render_wide(block.draw, block.inches)).decode()
+        return "picture", (printable(block.description), drawn)
+    if isinstance(block, Facts):
+        return "facts", [tuple(map(printable, pair)) for pair in block.pairs]
+    if isinstance(block, Schedule):
+        rows = range(len(block.frame))
+        length = max(math.ceil(len(rows) / block.abreast), 1)
+        return "schedule", {
+            "heading": printable(block.heading),
+            "columns": schedule_columns(block, document.forms),
+            "parts": [rows[start : start + length] for start in rows[::length]] or [rows],
+            "totals": set(block.totals),
+            "most_unbroken": UNBROKEN_ROWS * block.abreast,
+        }
+    return "warning" if isinstance(block, Doubt) else "text", printable(block)
+
+
+def _exhibits(document: Document) -> dict[str, object]:
+    exhibits = []
+    with progress("Exhibits", len(document.exhibits)) as advance:
+        for exhibit in document.exhibits:
+            blocks = [_block(block, document) for block in exhibit.blocks]
+            exhibits.append((replace(exhibit, title=printable(exhibit.title)), blocks))
+            advance(1)
+    words = {"title": printable(document.title), "finding": printable(document.finding)}
+    return {**words, "exhibits": exhibits}
+
+
+def _plots_and_tables(document: Document) -> dict[str, object]:
     pictures = {
         printable(kind): b64encode(render([draw], "svg")).decode()
         for kind, draw in document.plots.items()
     }
+    return {**_content(document, PAGE_ROWS), "pictures": pictures, "exhibits": []}
+
+
+def as_page(document: Document, provenance: Provenance) -> str:
     return (
         _templates()
         .get_template("page.html")
         .render(
-            _content(document, PAGE_ROWS),
-            pictures=pictures,
+            _exhibits(document) if document.exhibits else _plots_and_tables(document),
             command=printable(provenance.command),
             version=__version__,
             seed=provenance.seed,

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from sojourn.report.data import columns_of, native
 from sojourn.report.document import Document
+from sojourn.report.exhibits import Form, Schedule
 from sojourn.report.text import counted, number, printable
 
 if TYPE_CHECKING:
@@ -61,12 +63,14 @@ class TableView:
         )
 
 
-def cell_text(value: Any, name: str) -> str:
+def cell_text(value: Any, name: str, form: Form | None = None) -> str:
     """A value of the JSON contract's types, under the name of its column or key."""
     if value is None:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if form is not None:
+        return form.text(value)
     if isinstance(value, int):
         return str(value) if _NAMING.fullmatch(name) else f"{value:,}"
     if isinstance(value, float):
@@ -83,7 +87,10 @@ def cell_text(value: Any, name: str) -> str:
 
 
 def summary_view(document: Document) -> list[tuple[str, str]]:
-    pairs = ((key, cell_text(value, key)) for key, value in native(document.summary).items())
+    pairs = (
+        (key, cell_text(value, key, document.forms.get(key)))
+        for key, value in native(document.summary).items()
+    )
     return [(printable(key), text) for key, text in pairs if text]
 
 
@@ -105,7 +112,9 @@ def table_views(document: Document, most_rows: int | None) -> list[TableView]:
         kept, omitted = frame.drop(columns=hidden), ""
         if most_rows is not None and len(frame) > most_rows * 1.2:
             kept, omitted = _shortened(kept, most_rows)
-        columns = [_column(column, values) for column, values in columns_of(kept).items()]
+        columns = [
+            _column(column, values, document.forms) for column, values in columns_of(kept).items()
+        ]
         columns = [column for column in columns if any(column.cells) or omitted]
         if columns:
             views.append(TableView(printable(name), columns, omitted))
@@ -124,6 +133,14 @@ def _shortened(frame: pd.DataFrame, most_rows: int) -> tuple[pd.DataFrame, str]:
     return kept, f"... and {more}{among}; --out saves them all." if len(kept) < len(frame) else ""
 
 
-def _column(name: str, values: list[Any]) -> ColumnView:
+def schedule_columns(schedule: Schedule, forms: Mapping[str, Form]) -> list[ColumnView]:
+    return [
+        replace(_column(name, values, forms), name=printable(schedule.labels[name]))
+        for name, values in columns_of(schedule.frame[list(schedule.labels)]).items()
+    ]
+
+
+def _column(name: str, values: list[Any], forms: Mapping[str, Form]) -> ColumnView:
     numeric = all(type(value) in (int, float) for value in values if value is not None)
-    return ColumnView(printable(name), [cell_text(value, name) for value in values], numeric)
+    cells = [cell_text(value, name, forms.get(name)) for value in values]
+    return ColumnView(printable(name), cells, numeric)
