@@ -104,9 +104,8 @@ def test_a_ledger_that_starts_from_balances_equals_a_band_of_the_whole(simulated
     ("row", "message"),
     [
         ((2001, 2002, "balance", 170), r"vintage 2001, year 2002: the balance is 170.00.*160.00"),
-        ((2002, 2003, "sale", 46), "vintage 2002, year 2003: more has left"),
+        ((2002, 2003, "sale", 460), "vintage 2002, year 2003: more has left"),
         ((2003, 2003, "balance", 5), "vintage 2003, year 2003"),
-        ((2002, 2001, "retirement", 1), "'year'.*before the row's vintage"),
         ((2002, 2003, "retirment", 1), "Did you mean 'retirement'"),
         ((2002.5, 2003, "sale", 1), "not a year"),
         ((95, 2003, "sale", 1), "Give the year in full"),

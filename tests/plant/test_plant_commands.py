@@ -62,7 +62,9 @@ def test_every_plot_draws_with_an_awkward_account_name():
     results = {
         "survivors,ranking,bands,survivors $a_{": plant.aged(ledgers, shrinking=20, compare="9-SQ"),
         "record,differences,ranking": plant.unaged(tables["unaged"]),
-        "accrual,remaining_life": plant.accrual(tables["vintages"], curve="15-S2", as_of=2020),
+        "accrual,remaining_life,forecast": plant.accrual(
+            tables["vintages"], curve="15-S2", as_of=2020
+        ),
         "activity": simulated,
     }
     for kinds, result in results.items():

@@ -88,7 +88,7 @@ def test_either_column_either_sign_and_a_late_start_agree(method):
     [
         (lambda rows: rows.drop(index=20), "follows a gap"),
         (lambda rows: pd.concat([rows, rows[5:6]]), "is repeated"),
-        (lambda rows: rows[10:], "year 1960.*more plant than was ever added"),
+        (lambda rows: rows[60:].drop(columns="balance"), "more plant than was ever added"),
         (
             lambda rows: rows.assign(balance=rows["balance"] - (YEARS == 1999)),
             "balance in year 1999",
@@ -135,7 +135,7 @@ def test_an_account_that_never_holds_plant_has_no_life(method):
 def test_an_exact_fit_has_no_index_in_its_finding():
     held = 100 * np.minimum(YEARS - 1949, 10)
     result = plant.unaged({"year": YEARS, "additions": 100 + 0 * YEARS, "balance": held})
-    assert "10.0-SQ (basis: formula), with an exact fit on" in " ".join(repr(result).split())
+    assert "10.0-SQ, with an exact fit on" in " ".join(repr(result).split())
 
 
 def test_a_balance_that_outgrows_the_additions_is_reported():
@@ -149,3 +149,52 @@ def test_the_empty_retirement_that_hides_later_balances_is_named():
     data = exact().drop(columns="balance")
     data.loc[data["year"] == 2000, "retirements"] = np.nan
     assert any("unknown, not 0: see 2000" in note for note in plant.unaged(data).notes)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("first_additions", ["given", "empty"])
+def test_an_opening_balance_of_steady_growth_gives_back_the_curve(method, first_additions):
+    additions = np.append(500 * 1.03 ** np.arange(-149.0, 1), ADDITIONS[:40])
+    shares = Library().curve("R2", "").surviving((np.arange(190) + 0.5) / 27.3)
+    held = np.convolve(additions, shares)[:190]
+    record = pd.DataFrame({"year": range(1831, 2021), "additions": additions, "balance": held})[
+        149:
+    ]
+    if first_additions == "empty":
+        record.loc[149, "additions"] = np.nan
+    result = plant.unaged(record, method=method, growth=3)
+    assert result.summary["curve"] == "R2"
+    assert result.summary["average_life"] == pytest.approx(27.3, rel=1e-3)
+    assert any("whose ages are unknown" in warning for warning in result.warnings)
+
+
+def test_the_growth_behind_an_opening_balance_is_taken_from_the_later_additions():
+    steady = 100 * 1.04 ** np.arange(190)
+    shares = Library().curve("R2", "").surviving((np.arange(190) + 0.5) / 20)
+    record = {
+        "year": np.arange(190),
+        "additions": steady,
+        "balance": np.convolve(steady, shares)[:190],
+    }
+    result = plant.unaged(pd.DataFrame(record)[150:])
+    lives = result.tables["curves"].set_index("curve")["average_life"]
+    assert lives["R2"] == pytest.approx(20, rel=1e-3)
+    assert any("grew by 4.0% a year" in warning for warning in result.warnings)
+    assert any("does not settle the life" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_ledger_is_summed_by_year_and_its_opening_balance_keeps_its_ages(method):
+    whole = plant.simulate(curve="25-S1", units=10**5).tables
+    summed, listed = (plant.unaged(whole[kind], method=method) for kind in ("ledger", "unaged"))
+    pd.testing.assert_frame_equal(summed.tables["curves"], listed.tables["curves"])
+    late = plant.simulate(curve="25-S1", units=10**5, records_from=1996).tables["ledger"]
+    found = plant.unaged(late, method=method).summary
+    assert (found["curve"], found["average_life"]) == ("S1", pytest.approx(25, rel=0.01))
+
+
+def test_totals_rounded_to_whole_dollars_balance():
+    rounded = (exact() * [1, 1000, 1000, 1000]).round()
+    assert plant.unaged(rounded).summary["average_life"] == pytest.approx(27.3, rel=1e-4)
+    with pytest.raises(InputError, match="does not balance"):
+        plant.unaged(rounded.assign(balance=rounded["balance"] - 9 * (YEARS == 1999)))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sojourn.arrays import Floats
 from sojourn.report.charts import plain
@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     from sojourn.report.document import Draw
 
 RANKED_CURVES = 12
+_BAND_MARKS: tuple[dict[str, Any], ...] = (
+    {"marker": "o", "color": "0.15", "ms": 3.5, "zorder": 4},
+    {"marker": "^", "color": "C4", "mfc": "none", "ms": 4, "zorder": 3},
+)
+_PROPOSAL_STYLES: dict[str, dict[str, Any]] = {
+    "proposed": {"color": "C0", "lw": 2},
+    "best": {"color": "C2", "lw": 1.2, "ls": ":"},
+    "present": {"color": "C1", "lw": 1.2, "ls": "--"},
+}
 
 
 class Line(NamedTuple):
@@ -45,6 +54,69 @@ def draw_survivors(observed: Observed, count: int, lines: Sequence[Line], ax: Ax
     ax.set(xlabel="Age, years", ylabel="Percent surviving", title="Observed and smooth survivors")
     ax.set(xlim=(0, None), ylim=(0, max(103, percent.max() + 3)))
     ax.legend()
+
+
+def draw_proposal(
+    bands: Mapping[str, tuple[Observed, int]], placement: str, lines: Mapping[str, Line], ax: Axes
+) -> None:
+    """The proposed curve over the survivors of each experience band, the whole band first."""
+    if "lower" in lines:
+        lower, upper = lines["lower"], lines["upper"]
+        shade: dict[str, Any] = {"color": "C0", "alpha": 0.18, "lw": 0, "label": plain(lower.label)}
+        ax.fill_between(lower.x, 100 * lower.y, 100 * upper.y, **shade)
+    top = 100.0
+    for (band, (observed, count)), marks in zip(bands.items(), _BAND_MARKS, strict=False):
+        ages, percent = observed.end, 100 * observed.surviving_end
+        ax.plot(ages[:count], percent[:count], ls="", label=f"Experience {band}", **marks)
+        if marks is _BAND_MARKS[0] and count < len(ages):
+            ax.plot(
+                ages[count:],
+                percent[count:],
+                "o",
+                color="0.6",
+                mfc="none",
+                ms=3,
+                label="Not matched",
+            )
+        top = max(top, percent.max())
+    for name, style in _PROPOSAL_STYLES.items():
+        if name in lines:
+            ax.plot(lines[name].x, 100 * lines[name].y, label=plain(lines[name].label), **style)
+    ax.set(xlabel="Age, years", ylabel="Percent surviving", xlim=(0, None), ylim=(0, top + 3))
+    ax.set_title(f"Survivors of vintages {placement}")
+    # A fixed corner is much quicker than a search, and survivors leave one of these two free.
+    middle = lines["proposed"].y[len(lines["proposed"].y) * 2 // 3]
+    ax.legend(loc="upper right" if middle < 0.5 else "lower left")
+
+
+def draw_salvage(
+    years: pd.DataFrame, bands: pd.DataFrame | None, summary: Mapping[str, Any], ax: Axes
+) -> None:
+    ax.axhline(0, color="0.6", lw=0.8)
+    ax.plot(
+        years["year"], years["net_salvage_percent"], "o", color="0.15", ms=3.5, label="Each year"
+    )
+    for index, (width, rows) in enumerate(bands.groupby("years") if bands is not None else ()):
+        name = f"{width}-year bands, by last year"
+        ax.plot(rows["last"], rows["net_salvage_percent"], color=f"C{index}", label=name)
+    overall = summary["net_salvage_percent"]
+    ax.axhline(overall, color="0.15", ls="--", lw=1, label=f"All years, {overall:z.1f}%")
+    low, high = ax.get_ylim()
+    ax.set(
+        ylabel="Percent of retirements", title="Net salvage", ylim=(low, high + (high - low) / 4)
+    )
+    _year_axis(ax, "Year")
+    ax.legend(loc="upper left", ncols=2)
+
+
+def draw_forecast(forecast: pd.DataFrame, ax: Axes) -> None:
+    terminal = forecast["terminal"].fillna(0)
+    interim = forecast["retirements"] - terminal
+    ax.bar(forecast["year"], interim, color="C0", label="Along the curve")
+    if terminal.any():
+        ax.bar(forecast["year"], terminal, bottom=interim, color="C1", label="Final retirement")
+    ax.set(ylabel="Original cost", title="Forecast retirements")
+    _money_by_year(ax, "Year")
 
 
 def draw_ranking(curves: pd.DataFrame, measure: str, ax: Axes) -> None:

@@ -1,19 +1,13 @@
 from sojourn.keywords.common import ACCOUNT_FLAGS, COMMON, FAMILY, OWN_CURVES, TABLE
 from sojourn.keywords.flags import Command, Flag
+from sojourn.keywords.plant_flags import BAND_FLAGS, LEDGER_FLAGS, REPLICATIONS, TAIL_FLAGS
 
 COMMAND = Command(
     "plant aged",
     "Build a life table from a ledger by vintage, and rank survivor curves against it.",
     {
-        "Data": (
-            Flag("vintage", "COLUMN", "Year of installation (default: `vintage`)."),
-            Flag("year", "COLUMN", "Year of the entry (default: `year`)."),
-            Flag(
-                "type",
-                "COLUMN",
-                "Addition, retirement, transfer, sale or balance (default: `type`).",
-            ),
-            Flag("amount", "COLUMN", "Money or units (default: `amount`)."),
+        "Ledger": LEDGER_FLAGS,
+        "Life table": (
             Flag(
                 "age",
                 "COLUMN",
@@ -26,7 +20,12 @@ COMMAND = Command(
                 "For a finished life table: exposures.",
                 "They are taken as given, with no allowance for withdrawals.",
             ),
-            Flag("retired", "COLUMN", "For a finished life table: retirements."),
+            Flag(
+                "retired",
+                "COLUMN",
+                "For a finished life table: retirements.",
+                "An empty cell is 0.",
+            ),
         ),
         "Accounts": ACCOUNT_FLAGS,
         "Matching": (
@@ -36,21 +35,9 @@ COMMAND = Command(
                 "`annual-rate` (the default), `individual-unit`, `original-group`, `composite` "
                 "or `multiple-original-group`.",
             ),
-            Flag("placement", "YEARS", "Vintages to include, such as 1960-2020 (default: all)."),
-            Flag(
-                "experience",
-                "YEARS",
-                "Years of activity to include, such as 1990-2020 (default: all).",
-            ),
-            Flag("rolling", "N", "Also match every experience band of N years."),
+            *BAND_FLAGS,
             Flag("shrinking", "N", "Also match the last N, 2N, 3N, ... years, and the whole band."),
-            Flag(
-                "cutoff",
-                "PERCENT",
-                "Match up to the last age with this percentage of the largest exposure (default: "
-                "1).",
-            ),
-            Flag("max_age", "AGE", "Match no interval that ends after this age."),
+            *TAIL_FLAGS,
             Flag(
                 "compare",
                 "LIFE-CURVE",
@@ -59,6 +46,8 @@ COMMAND = Command(
             ),
             OWN_CURVES,
             FAMILY,
+            Flag("resample", "UNIT", "Give the life a range, by resampling `years` or `vintages`."),
+            REPLICATIONS,
         ),
         **COMMON,
     },

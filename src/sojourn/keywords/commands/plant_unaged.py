@@ -1,5 +1,6 @@
 from sojourn.keywords.common import ACCOUNT_FLAGS, COMMON, FAMILY, OWN_CURVES, TABLE
 from sojourn.keywords.flags import Command, Flag
+from sojourn.keywords.plant_flags import BALANCING_FLAGS, ENTRY_FLAGS, VINTAGE
 
 COMMAND = Command(
     "plant unaged",
@@ -11,6 +12,7 @@ COMMAND = Command(
             Flag("balance", "COLUMN", "Year-end balance (default: `balance`)."),
             Flag("retirements", "COLUMN", "Retirements (default: `retirements`)."),
         ),
+        "Ledger": (VINTAGE, *ENTRY_FLAGS, *BALANCING_FLAGS),
         "Accounts": ACCOUNT_FLAGS,
         "Matching": (
             Flag(
@@ -24,6 +26,12 @@ COMMAND = Command(
                 "YEARS",
                 "Years to match, such as 1990-2020.",
                 "There must be three or more; the default is all that are known.",
+            ),
+            Flag(
+                "growth",
+                "PERCENT",
+                "Yearly growth of the additions behind an opening balance.",
+                "The default is the trend of the later additions, or 0 if they fall.",
             ),
             OWN_CURVES,
             FAMILY,

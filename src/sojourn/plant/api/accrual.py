@@ -1,21 +1,17 @@
 """`sojourn plant accrual`: remaining life, accrued depreciation and annual accrual by vintage."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
-import numpy as np
-import pandas as pd
-
-from sojourn import limits
-from sojourn.arrays import Floats, Ints
 from sojourn.command import LEVEL, command
-from sojourn.errors import NotEstimableError
+from sojourn.errors import InputError
 from sojourn.keywords.catalogue import declaration
-from sojourn.keywords.types import ByAccount, Data, Labelled, Names, Options, Procedure
-from sojourn.plant import plots
-from sojourn.plant.data.history import History
+from sojourn.keywords.types import ByAccount, Data, Labelled, Moment, Names, Options, Procedure
+from sojourn.plant.api import flags
+from sojourn.plant.data.entries import TypeCodes
+from sojourn.plant.data.headers import Headers
+from sojourn.plant.data.holdings import Plant, held_at, listed_plant
 from sojourn.plant.data.inputs import (
     LAST_YEAR,
     account_columns,
@@ -24,40 +20,46 @@ from sojourn.plant.data.inputs import (
     read_years,
     rows_by_account,
 )
-from sojourn.plant.data.ledger import LedgerColumns, read_ledger
+from sojourn.plant.data.ledger import Ledger, LedgerFlags
 from sojourn.plant.data.library import Library
-from sojourn.plant.data.terms import Terms, read_terms
-from sojourn.plant.model.depreciation import PROCEDURES, allocate, remaining_and_accrued
-from sojourn.plant.result.accounts import study_accounts, with_notes
+from sojourn.plant.data.problems import AccountError
+from sojourn.plant.data.terms import TermFlags, Terms, terms_from_flags
+from sojourn.plant.data.terms_file import read_terms_file
+from sojourn.plant.model.depreciation import PROCEDURES, Convention
+from sojourn.plant.result.accounts import Name, study_accounts, with_notes
+from sojourn.plant.result.schedule import Accruals, finding
 from sojourn.reading import Table, read_table
-from sojourn.reading.arguments import choice, number, whole
-from sojourn.report.document import Document, Doubt
+from sojourn.reading.arguments import whole
+from sojourn.report.document import Document
 from sojourn.result import SEED, Result
-
-TOTALS = ("cost", "accrued", "reserve", "future", "annual")
-
-
-@dataclass(frozen=True)
-class _Plant:
-    vintages: Ints
-    costs: Floats
-    notes: Sequence[str] = ()
 
 
 @command(declaration("plant accrual"))
 def accrual(
     data: Data,
     *,
-    curve: Names | Mapping[str, str],
+    curve: Names | Mapping[str, str] | None = None,
     as_of: int,
+    terms: Data | None = None,
     vintage: str = "vintage",
     cost: str = "cost",
+    year: str = "year",
+    type: str = "type",
+    amount: str = "amount",
+    type_codes: TypeCodes | None = None,
+    tolerance: float | None = None,
+    records_from: ByAccount | None = None,
     account: str | None = None,
     only: Labelled | None = None,
     reserve: ByAccount | None = None,
     net_salvage: ByAccount = 0,
+    retirement: Moment | Names | Mapping[str, Moment] | None = None,
+    terminal_salvage: ByAccount | None = None,
     procedure: Procedure = "alg",
     min_remaining_life: float = 1,
+    convention: Convention | Sequence[Convention] | None = None,
+    amortise: float | None = None,
+    forecast: int = flags.FORECAST_YEARS,
     curves: Data | None = None,
     level: float = LEVEL,
     seed: int = SEED,
@@ -66,170 +68,94 @@ def accrual(
     """The depreciation schedule of the plant in service at the end of the year `as_of`.
 
     The data have `vintage` and surviving `cost`, or are a ledger as for `aged`. Each of `curve`,
-    `net_salvage` and `reserve` may be a mapping by account.
+    `net_salvage`, `reserve`, `retirement` and `terminal_salvage` may be a mapping by account.
 
     Returns
     -------
     Result
-        The table is `accrual`.
+        The tables are `accrual` and `forecast`.
 
     Examples
     --------
     >>> vintages = "examples/plant_vintages_simulated.csv"
     >>> schedule = sojourn.plant.accrual(vintages, curve="42-R2", as_of=2020).tables["accrual"]
     """
-    year = whole(as_of, "--as-of", least=0, most=LAST_YEAR)
-    procedure = choice(procedure, PROCEDURES, "--procedure")
-    floor = number(min_remaining_life, "--min-remaining-life", least=0.001)
+    last = whole(as_of, "--as-of", least=0, most=LAST_YEAR)
+    accruals = flags.read_accruals(procedure, min_remaining_life, convention, amortise, forecast)
+    given = TermFlags(curve, net_salvage, reserve, retirement, terminal_salvage)
+    _check_one_source(given, terms)
     library = Library(curves, options)
-    table = read_table(data, options)
-    if table.has("type") and table.has("amount") and not table.has(cost):
-        table, histories = read_ledger(table, LedgerColumns(vintage), account, only)
-        plants = {name: _held(each, year) for name, each in histories}
+    reading = LedgerFlags(vintage, year, type, amount, type_codes, tolerance, records_from)
+    table, account, names, plant_of = _read_plant(
+        read_table(data, options), reading, cost, account, only, last, expected=terms is not None
+    )
+    sources, notes = [table.source], list[str]()
+    if terms is None:
+        chosen = terms_from_flags(table, account, names, library, given, last)
     else:
-        table = table.complete([vintage, cost, *account_columns(table, account)])
-        plants = _read_costs(table, vintage, cost, year, rows_by_account(table, account, only))
-    terms = read_terms(table, account, list(plants), library, curve, net_salvage, reserve)
+        accounts = table.labels(account) if account else None
+        file = read_terms_file(terms, options, accounts, library, last)
+        chosen, sources, notes = file.terms, [*sources, file.source], file.notes
 
-    def study(name: str | None, plant: _Plant) -> Document:
-        if not plant.costs.any():
-            where = place(table, name)
-            raise NotEstimableError(
-                f"{where} has no plant on record at the end of {year}. Check --as-of."
-            )
-        return _schedule(plant, terms[name], year, procedure, floor)
+    def study(name: Name) -> Document:
+        own, where = chosen.get(name, Terms()), place(table, name)
+        if own.curve is None:
+            raise AccountError(f"{where} has no curve in --terms.")
+        return accruals.of(plant_of(name).checked(where), own, own.curve)
 
-    document = study_accounts(plants.items(), study)
+    document = study_accounts(names, study)
     if "accounts" in document.tables:
-        document = _with_totals(document, procedure)
-    notes = library.notes([each.curve.curve for each in terms.values()])
-    return Result(with_notes(document, table.notes, notes), [table.source, *library.sources])
+        document = _with_totals(document, accruals)
+    used = [each.curve.curve for name, each in chosen.items() if each.curve and name in names]
+    closing = [*accruals.conventions(), *library.notes(used)]
+    return Result(with_notes(document, [*table.notes, *notes], closing), sources + library.sources)
 
 
-def _held(history: History, year: int) -> _Plant:
-    """What a ledger leaves in service at the end of a year."""
-    known, notes = np.flatnonzero(history.years <= year), list(history.notes)
-    costs = history.held[:, known[-1]] if len(known) else np.zeros(len(history.vintages))
-    if year > history.years[-1]:
-        notes.append(
-            Doubt(
-                f"The plant held at the ledger's end, in {history.years[-1]}, is taken to be "
-                f"still in service in {year}."
-            )
+def _check_one_source(given: TermFlags, terms: Data | None) -> None:
+    if terms is None:
+        if given.curve is None:
+            raise InputError("plant accrual needs --curve, or a file of --terms.")
+        return
+    for keyword, value in given._asdict().items():
+        if value is not None and not (keyword == "net_salvage" and value == 0):
+            flag = "--" + keyword.replace("_", "-")
+            raise InputError(f"{flag} and --terms both give terms. Put them all in the file.")
+
+
+def _read_plant(
+    table: Table,
+    reading: LedgerFlags,
+    cost: str,
+    account: str | None,
+    only: Any,
+    year: int,
+    *,
+    expected: bool,
+) -> tuple[Table, str | None, list[Name], Callable[[Name], Plant]]:
+    """The rows used, their column of accounts, the accounts, and the plant of each."""
+    if reading.describe(table) and not table.has(cost):
+        ledger = Ledger(table, reading, account, only, accounts_expected=expected)
+        return (
+            *(ledger.table, ledger.account, ledger.names),
+            lambda name: held_at(ledger.history(name), year),
         )
-    return _Plant(history.vintages[costs > 0], costs[costs > 0], notes)
-
-
-def _read_costs(
-    table: Table, vintage: str, cost: str, year: int, accounts: Mapping[str | None, Ints]
-) -> dict[str | None, _Plant]:
-    years, amounts = read_years(table, vintage), read_amounts(table, cost)
-    most, plants = limits.PLANT_YEARS.most, {}
-    for name, rows in accounts.items():
-        vintages, position = np.unique(years[rows], return_inverse=True)
-        costs = np.bincount(position, amounts[rows]).astype(float)
-        for wrong, column, problem in (
-            (years[rows] > year, vintage, f"is after --as-of {year}."),
-            (years[rows] < year - most, vintage, f"is over {most} years before --as-of {year}."),
-            ((costs[position] < 0) & (amounts[rows] < 0), cost, "leaves its vintage negative."),
-        ):
-            if wrong.any():
-                table.refuse(int(rows[wrong][0]), column, problem)
-        notes = ["Rows of the same vintage were added up."] if len(vintages) < len(rows) else []
-        plants[name] = _Plant(vintages, costs, notes)
-    return plants
-
-
-def _schedule(plant: _Plant, terms: Terms, year: int, procedure: str, floor: float) -> Document:
-    curve, life, ages = terms.curve.curve, terms.curve.life, year + 0.5 - plant.vintages
-    remaining, accrued_share = remaining_and_accrued(curve, life, ages, procedure, floor)
-    depreciable = plant.costs * (1 - terms.net_salvage)
-    accrued = depreciable * accrued_share
-    reserve = accrued if terms.reserve is None else allocate(terms.reserve, accrued, depreciable)
-    frame = pd.DataFrame(
-        {
-            "vintage": plant.vintages,
-            "age": ages,
-            "cost": plant.costs,
-            "remaining_life": remaining,
-            "accrued": accrued,
-            "reserve": reserve,
-            "future": depreciable - reserve,
-            "annual": (depreciable - reserve) / remaining,
-        }
-    )
-    summary = {
-        "curve": curve.name,
-        "average_life": life,
-        "basis": curve.basis,
-        "procedure": procedure,
-        "net_salvage_percent": round(100 * terms.net_salvage, 10),
-        **_totals(frame),
-    }
-    how = f"on {terms.curve} (basis: {curve.basis}) by {PROCEDURES[procedure]}"
-    return Document(
-        "Depreciation accrual",
-        _finding(summary, how),
-        summary,
-        {"accrual": frame},
-        [*plant.notes, *_notes(frame, terms, floor)],
-        {
-            "accrual": partial(plots.draw_accrual, frame),
-            "remaining_life": partial(plots.draw_remaining_life, frame, str(terms.curve)),
-        },
-    )
-
-
-def _totals(frame: pd.DataFrame) -> dict[str, float]:
-    sums = {name: float(frame[name].sum()) for name in TOTALS}
-    return {
-        **sums,
-        "reserve_excess": sums["reserve"] - sums["accrued"],
-        "composite_rate": sums["annual"] / sums["cost"],
-        "composite_remaining_life": sums["future"] / sums["annual"] if sums["annual"] else np.nan,
-    }
-
-
-def _finding(summary: Mapping[str, Any], how: str) -> str:
-    annual = summary["annual"]
-    amount = f"{annual:,.0f}" if abs(annual) >= 1000 else f"{annual:.4g}"
+    reading.refuse_for(table)
+    headers = Headers(table)
+    columns = headers.column("vintage", reading.vintage), headers.column("cost", cost)
+    account = headers.accounts(account, expected=expected)
+    table = table.complete([*columns, *account_columns(account)])
+    years, amounts = read_years(table, columns[0]), read_amounts(table, columns[1])
+    rows = rows_by_account(table, account, only)
     return (
-        f"The annual accrual is {amount}, a composite rate of {summary['composite_rate']:.2%}, "
-        f"{how}."
+        *(table, account, list(rows)),
+        lambda name: listed_plant(table, columns, years, amounts, rows[name], year),
     )
 
 
-def _with_totals(document: Document, procedure: str) -> Document:
-    summary = {**document.summary, "procedure": procedure, **_totals(document.tables["accrual"])}
+def _with_totals(document: Document, accruals: Accruals) -> Document:
+    procedure = accruals.rules.procedure
+    totals = accruals.totals(document.tables["accrual"])
+    summary = {**document.summary, "procedure": procedure, **totals}
     count = summary["accounts"] - summary["accounts_without_result"]
     how = f"for {count:,} of {summary['accounts']:,} accounts by {PROCEDURES[procedure]}"
-    return replace(document, summary=summary, finding=_finding(summary, how))
-
-
-def _notes(frame: pd.DataFrame, terms: Terms, floor: float) -> list[str]:
-    notes, held = [], frame[frame["cost"] > 0]
-    if terms.reserve is None:
-        notes.append(
-            "Without --reserve, the reserve is the accrued depreciation, so the accruals are "
-            "whole-life ones."
-        )
-    elif (held["future"] < 0).any():
-        notes.append(
-            Doubt("The reserve exceeds the depreciable cost, so the accruals are negative.")
-        )
-    elif full := int((held["future"] == 0).sum()):
-        notes.append(
-            f"Fully reserved vintages: {full}. The rest of their share went to the others."
-        )
-    if floored := int((held["remaining_life"] == floor).sum()):
-        notes.append(
-            f"Vintages whose remaining life was raised to {floor:g} (--min-remaining-life): "
-            f"{floored}."
-        )
-    outlived = held["cost"][held["age"] >= terms.curve.life * terms.curve.curve.end].sum()
-    if outlived:
-        share = outlived / held["cost"].sum()
-        notes.append(
-            Doubt(f"{share:.1%} of the cost is older than {terms.curve} lets any plant live.")
-        )
-    return notes
+    return replace(document, summary=summary, finding=finding(summary, how))

@@ -1,40 +1,53 @@
 """`sojourn plant aged`: from a ledger to an observed life table and the curves that match it."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from sojourn import limits
+from sojourn.arrays import Floats, Ints
 from sojourn.command import LEVEL, command
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.keywords.catalogue import declaration
-from sojourn.keywords.types import AgedMethod, Data, Family, Labelled, Names, Options, Years
-from sojourn.plant.data.history import History
+from sojourn.keywords.types import (
+    AgedMethod,
+    ByAccount,
+    Data,
+    Family,
+    Labelled,
+    Names,
+    Options,
+    Years,
+)
+from sojourn.plant.api import flags
+from sojourn.plant.data.entries import TypeCodes
+from sojourn.plant.data.headers import Headers
 from sojourn.plant.data.inputs import (
-    Band,
     account_columns,
-    percent,
+    amounts_or_zero,
     place,
     read_amounts,
     read_band,
     rows_by_account,
 )
-from sojourn.plant.data.ledger import LedgerColumns, read_ledger
+from sojourn.plant.data.ledger import Ledger, LedgerFlags
 from sojourn.plant.data.library import Library
-from sojourn.plant.model.matching import Catalogue
-from sojourn.plant.model.observed import METHODS, Observed, Window, chain
-from sojourn.plant.plots import draw_bands
-from sojourn.plant.result.accounts import study_accounts, with_notes
-from sojourn.plant.result.bands import band_table, moving_bands
+from sojourn.plant.model.observed import METHODS, chain
+from sojourn.plant.model.resampling import Resample
+from sojourn.plant.result.accounts import (
+    Name,
+    best_curves,
+    study_accounts,
+    with_best_curves,
+    with_notes,
+)
+from sojourn.plant.result.service_life import LifeAnalysis, resampling_notes
 from sojourn.plant.result.survivor_match import Matcher, describe
 from sojourn.reading import Table, read_table
-from sojourn.reading.arguments import choice, items, number, whole
-from sojourn.report.document import Document, Doubt
+from sojourn.reading.arguments import choice
+from sojourn.report.document import Document
 from sojourn.result import SEED, Result
 
 
@@ -46,6 +59,9 @@ def aged(
     year: str = "year",
     type: str = "type",
     amount: str = "amount",
+    type_codes: TypeCodes | None = None,
+    tolerance: float | None = None,
+    records_from: ByAccount | None = None,
     account: str | None = None,
     only: Labelled | None = None,
     age: str | None = None,
@@ -61,6 +77,8 @@ def aged(
     curves: Data | None = None,
     family: Family | Sequence[Family] | None = None,
     compare: Names | None = None,
+    resample: Resample | None = None,
+    replications: int | None = None,
     level: float = LEVEL,
     seed: int = SEED,
     **options: Unpack[Options],
@@ -80,101 +98,65 @@ def aged(
     >>> best = poles.tables["curves"].head(3)
     """
     library = Library(curves, options)
-    matcher = Matcher(
-        Catalogue(library.families(family)),
-        percent(cutoff, "--cutoff", least=0, below=100),
-        math.inf if max_age is None else number(max_age, "--max-age", above=0),
-        [library.life_curve(text, "--compare") for text in items(compare)],
-    )
+    matcher = flags.read_matcher(library, family, cutoff, max_age, compare)
     method = choice(method, METHODS, "--method")
     bands = read_band(placement, "--placement"), read_band(experience, "--experience")
-    moving = {
-        kind: whole(years, f"--{kind}")
-        for kind, years in (("rolling", rolling), ("shrinking", shrinking))
-        if years is not None
-    }
+    moving = flags.read_moving(rolling, shrinking)
+    resampling = flags.read_resampling(resample, replications, level, seed)
+    if resampling and method != "annual-rate":
+        raise InputError("--resample needs --method annual-rate.")
     table = read_table(data, options)
-    if age or exposed or retired or (table.has("exposed") and not table.has(vintage)):
-        if any(bands) or moving or method != "annual-rate":
-            raise InputError(f"Bands and --method need a ledger, and {table.name} is a life table.")
-        columns = age or "age", exposed or "exposed", retired or "retired"
-        table = table.complete([*columns, *account_columns(table, account)])
-        accounts = rows_by_account(table, account, only).items()
-        document = study_accounts(accounts, partial(_study_life_table, table, columns, matcher))
+    headers = Headers(table)
+    reading = LedgerFlags(vintage, year, type, amount, type_codes, tolerance, records_from)
+    if age or exposed or retired or (headers.has("exposed") and not table.has(vintage)):
+        if any(bands) or moving or resampling or method != "annual-rate":
+            raise InputError(
+                f"Bands, --method and --resample need a ledger, and {table.name} is a life table."
+            )
+        reading.refuse_for(table)
+        columns = [
+            headers.column(*pair)
+            for pair in (("age", age), ("exposed", exposed), ("retired", retired))
+        ]
+        account = headers.accounts(account)
+        table = table.complete([*columns[:2], *account_columns(account)])
+        values = np.array(
+            [
+                *(read_amounts(table, each) for each in columns[:2]),
+                amounts_or_zero(table, columns[2]),
+            ]
+        )
+        rows = rows_by_account(table, account, only)
+        document = study_accounts(
+            list(rows),
+            lambda name: _study_life_table(table, columns, values, matcher, name, rows[name]),
+        )
     else:
-        ledger = LedgerColumns(vintage, year, type, amount)
-        table, histories = read_ledger(table, ledger, account, only)
-        study = partial(_study_ledger, table, matcher, method, *bands, moving)
-        document = study_accounts(histories, study)
-    shown = [*matcher.catalogue.curves, *(each.curve for each in matcher.compared)]
-    document = with_notes(document, table.notes, library.notes(shown))
+        ledger = Ledger(table, reading, account, only)
+        table, alone = ledger.table, len(ledger.names) == 1
+        analysis = LifeAnalysis(matcher, method, *bands, moving, resampling, alone)
+        document = study_accounts(
+            ledger.names, lambda name: analysis.of(ledger.history(name), place(table, name))[0]
+        )
+    chosen = [library.curve(name, "") for name in best_curves(document)]
+    notes = library.notes(
+        [*chosen, *(each.curve for each in matcher.compared)], matcher.catalogue.curves
+    )
+    document = with_notes(
+        with_best_curves(document), table.notes, resampling_notes(resampling) + notes
+    )
     return Result(document, [table.source, *library.sources])
 
 
-def _study_ledger(
-    table: Table,
-    matcher: Matcher,
-    method: AgedMethod,
-    wanted_placement: Band | None,
-    wanted_experience: Band | None,
-    moving: dict[str, int],
-    name: str | None,
-    history: History,
-) -> Document:
-    where = place(table, name)
-    placement = history.placement.within(wanted_placement, "--placement", where)
-    experience = history.experience.within(wanted_experience, "--experience", where)
-
-    def observe(band: Band) -> Observed:
-        return METHODS[method](Window.of(history, placement, band))
-
-    try:
-        match = matcher.match(observe(experience))
-    except NotEstimableError as error:
-        too_young = method == "composite" and wanted_placement is None
-        hint = (
-            " A composite ends at its youngest vintage's age; see --placement." if too_young else ""
-        )
-        raise NotEstimableError(
-            f"{where}, vintages {placement}, years {experience}: {error}.{hint}"
-        ) from None
-    document = describe(match, matcher)
-    notes = [*history.notes, *document.notes]
-    for flag, wanted, band in (
-        ("--placement", wanted_placement, placement),
-        ("--experience", wanted_experience, experience),
-    ):
-        if wanted not in (None, band):
-            notes.append(f"The ledger covers only {band} of {flag} {wanted}.")
-    if method == "individual-unit":
-        notes.append(
-            Doubt(
-                "The individual-unit method ignores the plant still in service, so it understates "
-                "the life of an account that is young or growing."
-            )
-        )
-    tables, plots = dict(document.tables), dict(document.plots)
-    if moving:
-        tables["bands"], band_notes = band_table(
-            moving_bands(experience, moving, where), observe, matcher, match.ranking.curves[0]
-        )
-        notes += band_notes
-        plots["bands"] = partial(draw_bands, tables["bands"], match.ranking.curves[0].name)
-    scope = {"method": method, "placement": str(placement), "experience": str(experience)}
-    return replace(
-        document, summary={**document.summary, **scope}, tables=tables, notes=notes, plots=plots
-    )
-
-
 def _study_life_table(
-    table: Table, columns: tuple[str, str, str], matcher: Matcher, name: str | None, rows: Any
+    table: Table, columns: Sequence[str], values: Floats, matcher: Matcher, name: Name, rows: Ints
 ) -> Document:
     where = place(table, name)
     limits.PLANT_AGES.check(len(rows), where)
     if len(rows) < 2:
         raise InputError(f"{where} needs at least two ages.")
-    rows = rows[np.argsort(table.numbers(columns[0])[rows], kind="stable")]
-    age, exposed, retired = (read_amounts(table, column)[rows] for column in columns)
+    rows = rows[np.argsort(values[0, rows], kind="stable")]
+    age, exposed, retired = values[:, rows]
     for wrong, column, problem in (
         (age < 0, columns[0], "is negative."),
         (pd.Index(age).duplicated(), columns[0], "is repeated. Give each age once."),

@@ -16,6 +16,7 @@ from sojourn.laws.survivor import NEGLIGIBLE
 from sojourn.plant.data.inputs import Band, percent, read_band
 from sojourn.plant.data.library import Library, LifeCurve
 from sojourn.plant.plots import draw_activity
+from sojourn.plant.result.forms import USUAL
 from sojourn.reading.arguments import number, whole
 from sojourn.report.document import Document
 from sojourn.result import SEED, Result
@@ -79,6 +80,7 @@ def simulate(
         tables,
         ["These records are simulated.", *library.notes([truth.curve])],
         {"activity": partial(draw_activity, tables["unaged"])},
+        forms=USUAL,
     )
     return Result(document, library.sources)
 

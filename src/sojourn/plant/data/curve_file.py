@@ -7,7 +7,8 @@ from sojourn.arrays import Ints
 from sojourn.errors import InputError
 from sojourn.keywords.types import Data, ReadOptions
 from sojourn.laws.survivor import SurvivorCurve, tabulated
-from sojourn.reading import Table, read_table
+from sojourn.plant.data.inputs import read_side_table
+from sojourn.reading import Table
 from sojourn.report.document import Source
 
 AREA_TOLERANCE = 0.1  # percent of average life
@@ -15,9 +16,7 @@ AREA_TOLERANCE = 0.1  # percent of average life
 
 def read_curves(data: Data, options: ReadOptions) -> tuple[list[SurvivorCurve], list[str], Source]:
     """Curves from the columns `curve, age, surviving`, or from `age` and a column a curve."""
-    table = read_table(
-        data, {"decimal": options.get("decimal"), "encoding": options.get("encoding")}
-    )
+    table = read_side_table(data, options)
     if table.has("curve"):
         table = table.complete(["curve", "age", "surviving"])
         names = table.labels("curve")

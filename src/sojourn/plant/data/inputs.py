@@ -1,16 +1,17 @@
 """Years, bands, percentages and accounts, from columns and from flags."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sojourn import limits
-from sojourn.arrays import Floats, Ints
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError, suggest
-from sojourn.reading import Table
-from sojourn.reading.arguments import items, number, whole
+from sojourn.keywords.types import Data, ReadOptions
+from sojourn.reading import Table, read_table
+from sojourn.reading.arguments import items, number, settings, several, whole
 
 LAST_YEAR = 9999
 LARGEST_AMOUNT = 1e30
@@ -64,6 +65,31 @@ def percent(value: Any, flag: str, **bounds: float) -> float:
     return number(bare, flag, **bounds) / 100
 
 
+def read_side_table(data: Data, options: ReadOptions, amounts: Sequence[str] = ()) -> Table:
+    """A second input. The flags that describe the main file's layout do not apply to it.
+
+    Nor does --decimal, if the columns `amounts` cannot be read that way.
+    """
+    decimal, encoding = options.get("decimal"), options.get("encoding")
+    table = read_table(data, {"decimal": decimal, "encoding": encoding})
+    if decimal is not None:
+        try:
+            for column in filter(table.has, amounts):
+                table.numbers(column)
+        except InputError:
+            return read_table(data, {"encoding": encoding})
+    return table
+
+
+def complete_where(table: Table, column: str, needed: Mask) -> tuple[Table, Mask]:
+    """As `Table.complete`, for a value that only some rows need. Also marks the rows kept."""
+    kept = ~(table.empty(column) & needed)
+    if kept.all():
+        return table, kept
+    table.take(np.flatnonzero(needed)).complete([column])  # refuses them, or counts them in a note
+    return table.take(np.flatnonzero(kept)), kept
+
+
 def read_years(table: Table, column: str) -> Ints:
     values = table.numbers(column)
     wrong = (values != np.floor(values)) | (values < 0) | (values > LAST_YEAR)
@@ -90,22 +116,35 @@ def read_amounts(table: Table, column: str) -> Floats:
     return amounts
 
 
-def account_columns(table: Table, account: str | None) -> list[str]:
+def amounts_or_zero(table: Table, column: str) -> Floats:
+    """A printed table leaves a cell empty where there is nothing to report."""
+    amounts = read_amounts(table, column)
+    if empty := np.count_nonzero(np.isnan(amounts)):
+        table.note(
+            f"Empty cells in {table.where(column)} count as 0 ({empty:,} of {len(table):,})."
+        )
+    return np.nan_to_num(amounts)
+
+
+def account_columns(account: str | None) -> list[str]:
     """The column of accounts, if there is one."""
-    return [account or "account"] if account or table.has("account") else []
+    return [account] if account else []
+
+
+def account_codes(table: Table, account: str | None) -> Ints:
+    return table.labels(account).codes if account else np.zeros(len(table), np.int64)
 
 
 def rows_by_account(table: Table, account: str | None, only: Any) -> dict[str | None, Ints]:
     """The rows of each account asked for. A table without accounts has one, named None."""
-    columns = account_columns(table, account)
-    if not columns:
+    if not account:
         if items(only):
             raise InputError(
                 f"--only needs accounts. Name their column in {table.name} by --account."
             )
         return {None: np.arange(len(table))}
-    labels = table.labels(columns[0])
-    limits.PLANT_ACCOUNTS.check(len(labels.levels), f"Column '{columns[0]}'")
+    labels = table.labels(account)
+    limits.PLANT_ACCOUNTS.check(len(labels.levels), f"Column '{account}'")
     chosen = set()
     for name in items(only):
         if labels.find(name) is None:
@@ -125,3 +164,37 @@ def rows_by_account(table: Table, account: str | None, only: Any) -> dict[str | 
 def place(table: Table, account: str | None) -> str:
     """A file, or an account in it, as a message names it."""
     return table.name if account is None else f"{table.name}, account {account}"
+
+
+def by_account(
+    table: Table,
+    account: str | None,
+    names: Sequence[str | None],
+    value: Any,
+    flag: str,
+    *,
+    shared: bool = True,
+    optional: bool = False,
+) -> dict[str | None, Any]:
+    """A flag's value for each account: one for all, or ACCOUNT=VALUE for each."""
+    parts = several(value)
+    if not any(isinstance(part, Mapping) or "=" in str(part) for part in parts):
+        if len(parts) > 1 or (parts and len(names) > 1 and not shared):
+            raise InputError(f"{flag} takes one value for each account, as {flag} ACCOUNT=VALUE.")
+        return dict.fromkeys(names, parts[0] if parts else None)
+    if not account:
+        raise InputError(f"{table.name} has no accounts, so give {flag} a plain value.")
+    labels = table.labels(account)
+    given: dict[str | None, Any] = {}
+    for name, each in (pair for part in parts for pair in settings(part, flag).items()):
+        code = labels.find(name)
+        if code is None or labels.levels[code] in given:
+            problem = f"which is not in {table.name}" if code is None else "twice"
+            raise InputError(f"{flag} names account '{name}' {problem}.")
+        given[labels.levels[code]] = each
+    missing = [name for name in names if name not in given]
+    if missing and not optional:
+        raise InputError(
+            f"{flag} has no value for account {missing[0]}. Add one, or pick accounts by --only."
+        )
+    return {name: given.get(name) for name in names}

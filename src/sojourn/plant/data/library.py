@@ -1,7 +1,7 @@
 """The survivor curves of a study: ours, overridden by the user's, and what supports them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,19 +11,14 @@ from sojourn.keywords.types import Data, ReadOptions
 from sojourn.laws import iowa
 from sojourn.laws.survivor import USER, SurvivorCurve, h_system, patterson
 from sojourn.plant.data.curve_file import read_curves
+from sojourn.plant.data.support import CURE, RECALLED, is_recalled, support_of
 from sojourn.reading.arguments import choice, items, number
 from sojourn.report.document import Doubt, Source
 
 FAMILIES = ("iowa", "h", "patterson", USER)
 H_GRADES = (-2, -1, 0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5)
 PATTERSON_GRADES = (1.5, 2, 3, 4, 6, 8)  # P1 is Iowa O1
-
-_SUPPORT = {
-    "filing": "its area and mean are right, and it gives the remaining lives of a utility's filing",
-    "moments": "its area and mean are right",
-    "moments-after-repair": "its area and mean are right after a constant was corrected",
-    "approximate": "R1 was repaired; other plausible repairs differ by up to 1.2 points",
-}
+OTHER_NAMES = {"SQUARE": "SQ", "SC": "O1"}
 
 
 @dataclass(frozen=True)
@@ -51,6 +46,7 @@ class Library:
             own, self._notes, source = read_curves(curves, options or {})
             self.sources.append(source)
         users = _by_name(own)
+        self._users = set(users)
         whole = _by_name(iowa.whole_curves()) | users
         ours = [*iowa.whole_curves(), *iowa.half_curves(whole), *_formula_curves()]
         self._curves = _by_name(ours) | users
@@ -84,9 +80,15 @@ class Library:
 
     def curve(self, name: str, flag: str) -> SurvivorCurve:
         key = name.upper()
-        for spelling in (key, key.removesuffix(".0")):
+        for spelling in (key, key.removesuffix(".0"), re.sub(r"^([LSR])\.", r"\g<1>0.", key)):
             if spelling in self._curves:
                 return self._curves[spelling]
+        if key in OTHER_NAMES:
+            if key == "SC":
+                self._notes.append(
+                    Doubt("SC is taken as the straight line O1. That reading is model-recalled.")
+                )
+            return self._curves[OTHER_NAMES[key]]
         if grade := re.fullmatch(r"H(-?[\d.]+)", key):
             return h_system(number(grade[1], f"The h in {flag}", least=-10, below=100))
         if grade := re.fullmatch(r"P([\d.]+)", key):
@@ -99,23 +101,22 @@ class Library:
         known = [curve.name for curve in self._curves.values()]
         raise InputError(f"{flag}: there is no curve '{name}'. {suggest(name, known)}")
 
-    def notes(self, chosen: Sequence[SurvivorCurve]) -> list[str]:
-        """What the reader of a result must know about the curves that it rests on."""
-        notes = list(self._notes)
-        bases = {curve.basis.removeprefix(iowa.HALF) for curve in chosen}
-        if support := [f"Basis '{key}': {text}." for key, text in _SUPPORT.items() if key in bases]:
-            notes.append(
-                Doubt(
-                    "The constants of the Iowa curves are model-recalled and have not been "
-                    f"compared with Winfrey's Bulletin 125. {' '.join(support)} For a filing, "
-                    "give the published tables by --curves."
-                )
-            )
-        if any(curve.basis.startswith(iowa.HALF) for curve in chosen):
-            notes.append(
-                "A half curve is the mean of its two neighbours, a rule that is model-recalled, "
-                "and has the basis of the weaker one."
-            )
+    def support(self, curve: SurvivorCurve) -> str:
+        """What supports a curve's numbers, in a sentence or two."""
+        altered = self._users.intersection(iowa.NEIGHBOURS.get(curve.name, ()))
+        return support_of(curve, checked=not altered)
+
+    def notes(
+        self, chosen: Iterable[SurvivorCurve], ranked: Iterable[SurvivorCurve] = ()
+    ) -> list[str]:
+        """What the reader of a result must know about the curves that it rests on, or ranks."""
+        notes, recalled = list(self._notes), list(filter(is_recalled, chosen))
+        if recalled or any(map(is_recalled, ranked)):
+            alike: dict[str, dict[str, None]] = {}
+            for curve in recalled:
+                alike.setdefault(self.support(curve), {})[curve.name] = None
+            supports = [f"{', '.join(names)}: {text}" for text, names in alike.items()]
+            notes.append(Doubt(" ".join([RECALLED, *supports, CURE])))
         if missing := [
             name for name in (*iowa.NAMES, *iowa.NEIGHBOURS) if name not in self._curves
         ]:

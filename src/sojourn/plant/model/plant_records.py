@@ -1,10 +1,11 @@
 """Simulated plant records: past additions aged along a curve, and set against the books."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sojourn.arrays import Floats, Ints
+from sojourn.laws.survivor import NEGLIGIBLE
+from sojourn.plant.data.totals import Record
 from sojourn.plant.model.matching import (
     HALVINGS,
     TRIALS,
@@ -23,20 +24,44 @@ METHODS = {
     "cumulative": "cumulative retirements",
 }
 NEARBY = np.geomspace(1 / 1.15, 1.15, 41)
+EARLIER_YEARS = 150  # of additions behind an opening balance whose vintages are unknown
+FASTEST_GROWTH = 0.5
 
 
-@dataclass(frozen=True)
-class Record:
-    """Amounts for consecutive years. Balances and retirements are NaN where unknown."""
+def growth_of(record: Record) -> float:
+    """The yearly growth of the additions, by a straight line through their logarithms."""
+    made = record.additions > 0
+    if made.sum() < 2:
+        return 0.0
+    slope = np.polyfit(record.years[made] - record.years[0], np.log(record.additions[made]), 1)[0]
+    return float(np.clip(np.expm1(slope), 0, FASTEST_GROWTH))
 
-    years: Ints
-    additions: Floats
-    balances: Floats
-    retirements: Floats
+
+def _opening_survivors(catalogue: Catalogue, record: Record, growth: float, years: int) -> OfLives:
+    """What is left of the opening balance at the end of each year.
+
+    Without its vintages, it is taken to be what survives of additions that grew steadily.
+    """
+    known = len(record.opening_by_age)
+    past = known or EARLIER_YEARS
+    ages = np.arange(past + years) + 0.5
+    steady = (1 + growth) ** -np.arange(past, dtype=float)
+
+    def survivors(lives: Floats) -> Floats:
+        shares = catalogue.surviving(lives, ages)
+        alive = np.maximum(shares[..., :past], NEGLIGIBLE)
+        if known:
+            installed = np.where(alive > NEGLIGIBLE, record.opening_by_age / alive, 0)
+        else:
+            installed = steady * (record.opening / (alive @ steady))[..., None]
+        later = sliding_window_view(shares[..., 1:], past, axis=-1)
+        return np.einsum("...yk,...k->...y", later, installed)
+
+    return survivors
 
 
 def match_record(
-    catalogue: Catalogue, record: Record, band: Ints, method: str
+    catalogue: Catalogue, record: Record, band: Ints, method: str, growth: float = 0.0
 ) -> tuple[Ranking, Floats]:
     """Rank the curves over the years at positions `band`. Also returns the series matched."""
     additions = record.additions[: band[-1] + 1]
@@ -46,14 +71,24 @@ def match_record(
     actual = (record.balances if method == "balances" else record.retirements)[band]
     if method == "cumulative":
         weights, actual = weights.cumsum(axis=1), actual.cumsum()
+    opening_survivors = _opening_survivors(catalogue, record, growth, len(additions))
+
+    def from_opening(lives: Floats) -> Floats:
+        left = opening_survivors(lives)
+        if method == "balances":
+            return left[..., band]
+        retired = -np.diff(left, prepend=record.opening)[..., band]
+        return retired.cumsum(axis=-1) if method == "cumulative" else retired
 
     def predict(lives: Floats) -> Floats:
         shares = catalogue.surviving(lives, ages)
-        return (shares if method == "balances" else -np.diff(shares, prepend=1)) @ weights
+        series = (shares if method == "balances" else -np.diff(shares, prepend=1)) @ weights
+        return series + from_opening(lives) if record.opening else series
 
     search = _equal_total_lives if method == "period" else least_squares_lives
     # A square curve echoes each year's additions, so every whole life must be tried.
-    trials = catalogue.trial_lives(ages[-1], max(TRIALS, len(ages) + 1))
+    oldest = len(ages) + (len(record.opening_by_age) or EARLIER_YEARS if record.opening else 0)
+    trials = catalogue.trial_lives(oldest - 0.5, max(TRIALS, oldest + 1))
     lives = search(trials, predict, actual)
     return rank(catalogue, lives, predict, actual), actual
 

@@ -8,10 +8,10 @@ import pandas as pd
 from sojourn.errors import NotEstimableError
 from sojourn.laws.survivor import SurvivorCurve
 from sojourn.plant.data.inputs import Band, OutsideRecordError
-from sojourn.plant.model.observed import Observed
-from sojourn.plant.result.survivor_match import Match, Matcher
+from sojourn.plant.result.survivor_match import Match
 from sojourn.report.progress import progress
 
+RECENT_BANDS = 2  # the shortest shrinking bands, which a study shows unless asked for others
 COLUMNS = (
     *("band", "first", "last", "curve", "average_life", "residual", "basis"),
     *("overall_curve_life", "last_surviving", "short_stub"),
@@ -29,16 +29,16 @@ def moving_bands(experience: Band, moving: Mapping[str, int], where: str) -> lis
             )
         starts = range(first, last - width + 2)
         bands += [("rolling", Band(start, start + width - 1)) for start in starts]
-    if step := moving.get("shrinking"):
+    if step := moving.get("shrinking") or moving.get("recent"):
         starts = range(last - step + 1, first, -step)
+        starts = starts if "shrinking" in moving else starts[:RECENT_BANDS]
         bands += [("shrinking", Band(start, last)) for start in (first, *reversed(starts))]
     return bands
 
 
 def band_table(
     bands: list[tuple[str, Band]],
-    observe: Callable[[Band], Observed],
-    matcher: Matcher,
+    match: Callable[[Band], Match],
     overall: SurvivorCurve,
 ) -> tuple[pd.DataFrame, list[str]]:
     """The best curve of each band, and the life there of the best curve overall."""
@@ -46,7 +46,7 @@ def band_table(
     with progress("Bands", len(bands)) as advance:
         for kind, band in bands:
             try:
-                found = _band_row(matcher.match(observe(band)), overall)
+                found = _band_row(match(band), overall)
             except NotEstimableError:
                 found, failures = {"short_stub": True}, failures + 1
             rows.append({"band": kind, "first": band.first, "last": band.last, **found})

@@ -28,10 +28,6 @@ def label(ranking: Ranking, index: int = 0) -> str:
     return f"{ranking.lives[index]:.1f}-{ranking.curves[index].name}"
 
 
-def legend(ranking: Ranking, index: int) -> str:
-    return f"{label(ranking, index)} ({ranking.curves[index].basis})"
-
-
 def leaders(ranking: Ranking) -> range:
     """The ranks of the curves that are drawn."""
     return range(min(DRAWN_CURVES, ranking.found))
@@ -41,9 +37,7 @@ def best_in_words(ranking: Ranking, measure: str) -> str:
     """The best curve, and the best Iowa curve where that is another."""
     iowa = [index for index in range(ranking.found) if is_iowa(ranking.curves[index].name)]
     other = f"; the best Iowa curve is {label(ranking, iowa[0])}" if iowa and iowa[0] else ""
-    return (
-        f"The best curve is {label(ranking)} (basis: {ranking.curves[0].basis}), {measure}{other}"
-    )
+    return f"The best curve is {label(ranking)}, {measure}{other}"
 
 
 def rival_notes(ranking: Ranking, ratio: float, slack: float) -> list[str]:

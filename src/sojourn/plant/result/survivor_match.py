@@ -131,7 +131,7 @@ def _score(match: Match, compared: Sequence[LifeCurve]) -> Ranking:
 
 def _line(match: Match, ranking: Ranking, rank: int) -> plots.Line:
     """A whole curve; or, where ages were skipped, the points that were matched."""
-    observed, best, name = match.observed, match.ranking, rankings.legend(ranking, rank)
+    observed, best, name = match.observed, match.ranking, rankings.label(ranking, rank)
     if observed.gaps[: match.count].any():
         return plots.Line(name, observed.end[: match.count], ranking.fitted[rank])
     ages = np.linspace(0, max(observed.end[-1], best.lives[0] * min(best.curves[0].end, 2)), 300)
