@@ -173,6 +173,13 @@ def test_bad_terms_are_refused_by_row(ledger, terms, change, message):
         plant.study(ledger, terms=terms.assign(**change))
 
 
+@pytest.mark.parametrize("written", ["\u221212.5", "12.5-", "(12.5%)", "-12,5 %"])
+def test_the_ways_to_write_a_percentage(written):
+    terms = {"curve": ["9-SQ"], "net_salvage": [written]}
+    result = plant.accrual({"vintage": [2019], "cost": [1]}, terms=terms, as_of=2020)
+    assert result.summary["net_salvage_percent"] == -12.5
+
+
 def test_the_export_goes_to_a_study_unedited(shared, run_json):
     path = shared / "cases" / "plant" / "export.csv"
     found = run_json("plant", "study", path, "--type-codes", EXPORT_CODES)

@@ -19,6 +19,7 @@ from sojourn.plant.data.library import Library
 from sojourn.plant.data.terms import Terms, retirement_month, salvage_share
 from sojourn.reading import Labels, Table
 from sojourn.reading.cells import shown
+from sojourn.reading.numerals import numeral
 from sojourn.report.atomic import write_files
 from sojourn.report.document import Doubt, Source
 from sojourn.report.sheets import as_csv
@@ -109,10 +110,10 @@ def _read_rows(table: Table, library: Library, year: int) -> list[Terms]:
         ]
 
     def salvage(text: str, where: str) -> float:
-        return salvage_share(text.replace(",", "."), where)
+        return salvage_share(_plain(text), where)
 
     def rate(text: str, where: str) -> tuple[float, bool]:
-        return percent(text.replace(",", "."), where, above=-100, below=1000), "%" in text
+        return percent(_plain(text), where, above=-100, below=1000), "%" in text
 
     reserves = np.full(len(table), np.nan)
     if table.has("reserve"):
@@ -136,6 +137,15 @@ def _read_rows(table: Table, library: Library, year: int) -> list[Terms]:
                 row, "terminal_salvage", "is for a life-span account. Give its retirement."
             )
     return rows
+
+
+def _plain(text: str) -> str:
+    """A percentage as Python writes it. None runs to thousands, so a comma is a decimal mark."""
+    figure = numeral(text.replace("%", "").strip())
+    if figure is None:
+        return text
+    value = figure.by_comma if "," in text else figure.by_point
+    return text if value is None else f"{value}{'%' if '%' in text else ''}"
 
 
 def _texts(table: Table, column: str) -> list[str]:
