@@ -56,6 +56,15 @@ def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Float
             rows = search.advance(model, rows)
             if not len(rows):
                 break
+        lost = np.flatnonzero((search.limits.status == End.FAILED) & (roots < 0))
+        if len(lost) and (edge := quantity.finite_below()):
+            # A search may lose its way towards an infinite value that the data allow.
+            start = search.free.take(lost)
+            there = maximize(model.rows(lost), start.theta, *edge)
+            root = np.abs(signed_root(start, there, *edge))
+            rows = lost[allowed := root < -roots[lost]]
+            search.limits.value[rows], search.limits.status[rows] = np.inf, End.UNBOUNDED
+            search.limits.root[rows] = root[allowed]
     return search.limits
 
 

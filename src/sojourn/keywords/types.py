@@ -42,9 +42,9 @@ Interval = Literal["wald", "lr", "calibrated", "bootstrap"]
 Intervals = Interval | Sequence[Interval]
 Side = Literal["both", "lower", "upper"]
 StayLawName = Literal[
-    "weibull", "exponential", "lognormal", "loglogistic", "frechet", "gamma", "gengamma"
+    "weibull", "exponential", "lognormal", "loglogistic", "frechet", "gamma", "gengamma", "gompertz"
 ]
-LifeLawName = Literal[StayLawName, "sev", "normal", "logistic", "best"]
+LifeLawName = Literal[StayLawName, "sev", "normal", "logistic", "best", "all"]
 Hazard = Literal["ratio", "actuarial", "mle", "all"]
 HazardLawName = Literal[
     "exponential", "linear", "gompertz", "weibull", "quadratic", "cubic", "makeham", "all"

@@ -1,6 +1,7 @@
 """The life laws, by name. A record that is listed here serves every command."""
 
 from sojourn.laws.gamma import GAMMA, GENGAMMA
+from sojourn.laws.gompertz import GOMPERTZ
 from sojourn.laws.location_scale import location_scale
 from sojourn.laws.parallel import in_parallel
 from sojourn.laws.record import Law
@@ -18,6 +19,7 @@ LIFE_LAWS = {
         location_scale("frechet", LargestExtreme()),
         GAMMA,
         GENGAMMA,
+        GOMPERTZ,
         location_scale("sev", SmallestExtreme(), positive=False),
         location_scale("normal", Normal(), positive=False),
         location_scale("logistic", Logistic(), positive=False),

@@ -54,6 +54,11 @@ class Lives(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats: ...
 
+    @property
+    def mortal(self) -> Lives:
+        """The lives of the units that can fail. It serves for times, not for derivatives."""
+        return self
+
     def with_above(self, log_p: Any) -> Floats:
         return self.with_tails(log_complement(log_p), log_p)
 
@@ -110,13 +115,18 @@ class LawLives(Lives):
 
     @cached_property
     def width(self) -> Floats:
-        quartile = 2 * LOG_HALF
-        return (self._unshifted.with_above(quartile) - self._unshifted.with_below(quartile)) / 1.5
+        quartile, own = 2 * LOG_HALF, self.mortal._unshifted
+        return (own.with_above(quartile) - own.with_below(quartile)) / 1.5
+
+    @property
+    def mortal(self) -> LawLives:
+        law = self.law.mortal
+        return self if law is None else LawLives(law, self.location, self.linked[:-1])
 
     @property
     def _unshifted(self) -> LawLives:
-        """Rows that differ only in their location share its work."""
-        return LawLives(self.law, np.zeros(1), self.linked)
+        """Rows that differ only in their location share its work, unless there is a threshold."""
+        return self if self.law.form.threshold else LawLives(self.law, np.zeros(1), self.linked)
 
     def take(self, rows: Any) -> LawLives:
         location, *linked = np.broadcast_arrays(self.location, *self.linked)
@@ -134,6 +144,8 @@ class LawLives(Lives):
         return self.law.quantile(below, above, *self.values)
 
     def quantile(self, log_above: Any) -> tuple[Floats, Floats]:
+        if self.law.form.threshold:
+            return super().quantile(log_above)
         time, slopes = Lives.quantile(self._unshifted, log_above)
         return self.location + time, slopes
 

@@ -1,6 +1,7 @@
 """`sojourn fit`: a table and keywords to a life fit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 from sojourn.command import LEVEL, command
@@ -23,18 +24,27 @@ from sojourn.keywords.types import (
     Side,
     Values,
 )
-from sojourn.laws.life import LIFE_LAWS, life_law
-from sojourn.life.data import as_table, read_regression
+from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.record import Form
+from sojourn.life.data import Extras, as_table, read_regression
 from sojourn.life.model.location_scale import LocationScaleModel
 from sojourn.life.model.ranking import rank_laws
 from sojourn.life.model.regression import fit_regression
+from sojourn.life.model.variant import Variant, is_positive
 from sojourn.life.result.fit import LifeFit
-from sojourn.life.result.outcome import BEST, USUAL_QUANTILES, Outcome, answers, ask
+from sojourn.life.result.outcome import (
+    BEST,
+    USUAL_QUANTILES,
+    Outcome,
+    answers,
+    ask,
+    refuse_simulation,
+)
 from sojourn.life.result.single import SingleMode
 from sojourn.likelihood.request import changed, read_check
 from sojourn.limits import COMPONENTS
 from sojourn.reading import Table, read_table
-from sojourn.reading.arguments import choice, whole
+from sojourn.reading.arguments import choice, definitions, number, whole
 from sojourn.reading.lifetimes import LifetimeColumns
 from sojourn.result import SEED
 
@@ -50,6 +60,9 @@ def fit(
     upper: Column | None = None,
     entry: Column | None = None,
     count: Column | None = None,
+    weight: Column | None = None,
+    truncate: Column | None = None,
+    id: str | None = None,
     start: str | None = None,
     end: str | None = None,
     unit: str | None = None,
@@ -57,6 +70,11 @@ def fit(
     formula: str | None = None,
     dist: LifeLawName = "weibull",
     components: int = 1,
+    threshold: bool = False,
+    limited: bool = False,
+    mixture: int = 1,
+    sigma_formula: str | None = None,
+    fix: Names | Mapping[str, float] | None = None,
     mode: str | None = None,
     mode_formula: Names | Mapping[Label, str] | None = None,
     mode_dist: Names | Mapping[Label, LifeLawName] | None = None,
@@ -80,8 +98,8 @@ def fit(
     """Fit log T = Intercept + terms + error to lifetimes, however they are censored.
 
     The keywords from `event` to `end` name columns of the data. The data may also be the times
-    alone, and `event`, `censored`, `upper`, `entry` and `count` then hold values. With the column
-    `mode`, a unit fails by the first of several independent modes.
+    alone, and `event`, `censored`, `upper`, `entry`, `count`, `weight` and `truncate` then hold
+    values. With the column `mode`, a unit fails by the first of several independent modes.
 
     Returns
     -------
@@ -118,23 +136,64 @@ def fit(
         study_end,
     )
     columns = LifetimeColumns(*named)
-    components = whole(components, "--components", most=COMPONENTS.most)
+    further: tuple[Any, ...] = (id, truncate, weight, sigma_formula)
+    extras = Extras(*further)
+    fixed = {
+        str(name): number(value, f"--fix {name}")
+        for name, value in definitions(fix, "--fix", "NAME=VALUE", same=str)
+    }
+    form = Form(bool(threshold), bool(limited), whole(mixture, "--mixture", most=2) == 2)
+    variant = Variant(whole(components, "--components", most=COMPONENTS.most), form, fixed)
     dist = choice(dist, [*LIFE_LAWS, BEST], "--dist")
+    _refuse_conflicts(extras, form, dist, mode)
     by_mode = {"mode_formula": mode_formula, "mode_dist": mode_dist, "unknown_mode": unknown_mode}
     table = read_table(data, options)
     if mode is not None:
-        outcome, table = _competing(table, columns, formula, dist, components, mode, by_mode)
+        outcome, table = _competing(table, columns, formula, dist, extras, variant, mode, by_mode)
     else:
         if unused := [keyword for keyword, value in by_mode.items() if value is not None]:
             flag = unused[0].replace("_", "-")
             raise InputError(f"--{flag} needs the column of failure modes: give --mode COL.")
-        outcome, table = _single_mode(table, columns, formula, dist, components)
+        outcome, table = _single_mode(table, columns, formula, dist, extras, variant)
     if without is not None:
         outcome = outcome.without(without)
         if not (questions or outcome.has_variables):
             questions = ask(None, USUAL_QUANTILES)
     answers(outcome, questions)  # a wrong --at is refused now, not when the result is read
-    return LifeFit(table.snapshot, request, checking, _outcome=outcome, _questions=questions)
+    if checking:
+        refuse_simulation(outcome, "--check")
+    if not outcome.has_estimates:
+        request = replace(request, method="lr")
+    elif extras.weight:
+        if request.method in SIMULATED:
+            refuse_simulation(outcome, f"--interval {request.method}")
+        request = replace(request, method="wald")
+    own = {"_outcome": outcome, "_questions": questions, "_fixed": fixed}
+    return LifeFit(table.snapshot, request, checking, **own)
+
+
+def _refuse_conflicts(extras: Extras, form: Form, dist: str, mode: str | None) -> None:
+    if extras.id:
+        beside = {
+            "--threshold": form.threshold,
+            "--sigma-formula": extras.sigma_formula,
+            "--truncate": extras.truncate,
+            f"--dist {dist}": not is_positive(dist),
+        }
+        if clash := [flag for flag, given in beside.items() if given]:
+            raise InputError(
+                f"--id cannot go with {clash[0]}: damage adds up only where stress does nothing "
+                "but change the pace of a life that is watched from age 0."
+            )
+    if extras.truncate and form.limited:
+        raise InputError(
+            "--limited cannot go with --truncate: data that hold only failures cannot show how "
+            "many units never fail."
+        )
+    if extras.truncate and mode is not None:
+        raise InputError("--truncate serves one mode of failure. Leave out --mode to pool them.")
+    if extras.weight and dist not in LIFE_LAWS:
+        raise InputError("With --weight, AICc cannot rank laws. Name a law with --dist.")
 
 
 def _competing(
@@ -142,7 +201,8 @@ def _competing(
     columns: LifetimeColumns,
     text: str | None,
     dist: LifeLawName,
-    components: int,
+    extras: Extras,
+    variant: Variant,
     mode: str,
     by_mode: dict[str, Any],
 ) -> tuple[Outcome, Table]:
@@ -151,17 +211,31 @@ def _competing(
     from sojourn.life.modes.model.fitting import fit_modes
     from sojourn.life.modes.result import CompetingModes
 
-    data, table = read_modes(table, columns, ModeKeywords(mode, **by_mode), text, dist)
-    return CompetingModes(fit_modes(data, components)), table
+    keywords = ModeKeywords(mode, **by_mode)
+    data, table = read_modes(table, columns, keywords, text, dist, extras, variant)
+    return CompetingModes(fit_modes(data)), table
 
 
 def _single_mode(
-    table: Table, columns: LifetimeColumns, text: str | None, dist: str, components: int
+    table: Table,
+    columns: LifetimeColumns,
+    text: str | None,
+    dist: str,
+    extras: Extras,
+    variant: Variant,
 ) -> tuple[Outcome, Table]:
-    positive = dist == BEST or LIFE_LAWS[dist].positive
-    lifetimes, design, table = read_regression(table, columns, text, positive)
+    zeros = dist == "exponential" and variant.components == 1
+    zeros = zeros and not (variant.form.threshold or variant.form.mixture or extras.id)
+    lifetimes, design, variant, table = read_regression(
+        table, columns, text, extras, variant, positive=is_positive(dist), zeros=zeros
+    )
     if dist == BEST:
-        ranking = rank_laws(lifetimes, design, components)
+        ranking = rank_laws(lifetimes, design, variant)
         return SingleMode(ranking.best, ranking), table
-    law = life_law(dist, components)
+    law = variant.law(dist)
+    if not lifetimes.with_failures.any():
+        from sojourn.life.result.unfailed import Unfailed, has_bound
+
+        if has_bound(lifetimes, design, law):
+            return Unfailed.of(lifetimes, design, law), table
     return SingleMode(fit_regression(lifetimes, design, law)), table

@@ -17,15 +17,16 @@ NOT_ALIGNED = Doubt(
     "These rows are numbered from 0, and not on the index of `at`. To add them to your data frame, "
     "use predict()."
 )
-FIX_SIGMA = "More data are needed, or a law with sigma fixed: --dist exponential."
+FIX_SIGMA = "More data are needed, or a known sigma: --fix sigma=VALUE, or --dist exponential."
 
 
 def require_failures(lifetimes: Lifetimes) -> None:
-    if not lifetimes.total(lifetimes.failed):
+    if not lifetimes.with_failures.any():
         raise NotEstimableError(
             f"There are no failures among the {lifetimes.total():,} units, so the Intercept has no "
             "finite estimate: the longer the life, the better it fits. If there are some, check "
-            "--event and --failed-value."
+            "--event and --failed-value. If not, the life has a lower bound once all else is "
+            "known: give --fix shape=VALUE or --dist exponential, and --fix each term."
         )
     if not lifetimes.total(lifetimes.lower > -np.inf):
         raise NotEstimableError(
@@ -43,6 +44,8 @@ def explain_divergence(
         return NotEstimableError(cause)
     if of_spread:
         return NotEstimableError(_no_sigma(lifetimes, design, towards))
+    if cause := _unwanted_form(lifetimes, law, parameter):
+        return NotEstimableError(cause)
     if parameter:
         return NotEstimableError(
             f"{parameter} has no finite estimate: ever {'larger' if towards > 0 else 'smaller'} "
@@ -59,6 +62,32 @@ def explain_divergence(
         "its values, with only censored units to one side, so a larger effect always fits better. "
         "Simplify the formula, or add failures at another value."
     )
+
+
+def _unwanted_form(lifetimes: Lifetimes, law: Law, parameter: str) -> str | None:
+    if law.form.mixture:
+        return (
+            "The mixture has no estimate: its likelihood has no peak at which both populations "
+            "have a share and a spread. These data do not show two, so leave out --mixture."
+        )
+    if law.name == "gompertz" and parameter == "shape":
+        return (
+            "The gompertz law has no estimate: its hazard rises with age, and in these data a "
+            "level or falling one fits better. Use --dist exponential or --dist weibull."
+        )
+    if law.form.limited or law.form.threshold:
+        flag = "--limited" if law.form.limited else "--threshold"
+        return (
+            f"The {law.label} model has no estimate: its likelihood has no smooth peak, so these "
+            f"data cannot tell all its parameters. Leave out {flag}, or --fix one of them."
+        )
+    if lifetimes.truncation is not None and not parameter:
+        return (
+            "The Intercept has no finite estimate: failures do not thin out towards the "
+            "--truncate age, so ever longer lives fit better. Such data cannot tell how many "
+            "units are still to fail."
+        )
+    return None
 
 
 def _barren_level(lifetimes: Lifetimes, design: Design) -> str | None:
@@ -108,18 +137,24 @@ def _no_sigma(lifetimes: Lifetimes, design: Design, towards: float) -> str:
     return f"sigma has no finite estimate: it runs to 0, because {cause}. {FIX_SIGMA}"
 
 
-def few_failures(failures: int, whose: str) -> Doubt:
+def few_failures(failures: int, whose: str, *, weighted: bool = False) -> Doubt:
+    cure = ": try --interval calibrated, or --check 1000 to see by how much"
     return Doubt(
         f"With {counted(failures, 'failure')}{whose}, these limits may miss more often than "
-        "promised: try --interval calibrated, or --check 1000 to see by how much."
+        f"promised{'' if weighted else cure}."
     )
+
+
+def evidence(lifetimes: Lifetimes) -> str:
+    failures, survivors = lifetimes.total(lifetimes.failed), lifetimes.total(~lifetimes.failed)
+    return f"From {counted(failures, 'failure')} and {counted(survivors, 'survivor')}"
 
 
 def finding(lifetimes: Lifetimes, name: str, row: Row | None, request: Request) -> str:
     """Of one estimate, whose row is None if it has none."""
-    failures, survivors = lifetimes.total(lifetimes.failed), lifetimes.total(~lifetimes.failed)
-    evidence = f"From {counted(failures, 'failure')} and {counted(survivors, 'survivor')}"
     if row is None:
-        return f"{evidence}, the {name} has no estimate: the notes say why."
+        return f"{evidence(lifetimes)}, the {name} has no estimate: the notes say why."
     limits = limits_in_words(row, request)
-    return f"{evidence}, the {name} is {number(row['estimate'])}, with {limits}."
+    if not lifetimes.with_failures.any():
+        return f"{evidence(lifetimes)}, the {name} has no estimate, and {limits}."
+    return f"{evidence(lifetimes)}, the {name} is {number(row['estimate'])}, with {limits}."

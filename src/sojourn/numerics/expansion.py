@@ -38,6 +38,17 @@ class Expansion(NamedTuple):
             hessian.transpose(*(axis + 2 for axis in axes), 0, 1),
         )
 
+    def bordered(
+        self, value: Floats, slope: Floats | float, cross: Floats | float, bend: Floats | float
+    ) -> Expansion:
+        """With a new value and one more coordinate: its slope, and its second derivatives."""
+        size = self.gradient.shape[-1] + 1
+        whole = Expansion.of(value, [0.0] * size, {})
+        whole.gradient[..., :-1], whole.gradient[..., -1] = self.gradient, slope
+        whole.hessian[..., :-1, :-1], whole.hessian[..., -1, -1] = self.hessian, bend
+        whole.hessian[..., :-1, -1] = whole.hessian[..., -1, :-1] = cross
+        return whole
+
     def minus(self, other: Expansion) -> Expansion:
         return Expansion(*(mine - theirs for mine, theirs in zip(self, other, strict=True)))
 

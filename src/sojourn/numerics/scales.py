@@ -33,6 +33,10 @@ def _expit_slope(value: Floats) -> Floats:
     return _expit(value) * _expit(-value)
 
 
+def _logit(share: Floats) -> Floats:
+    return np.log(share) - np.log1p(-share)
+
+
 def _surviving(value: Floats) -> Floats:
     return np.exp(-np.exp(-value))
 
@@ -43,5 +47,5 @@ def _surviving_slope(value: Floats) -> Floats:
 
 IDENTITY = Scale(np.asarray, np.ones_like, np.asarray)
 LOG = Scale(np.exp, np.exp, np.log)
-LOGIT = Scale(_expit, _expit_slope)
+LOGIT = Scale(_expit, _expit_slope, _logit)
 SURVIVAL = Scale(_surviving, _surviving_slope)  # minus the log of the cumulative hazard

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sojourn.arrays import Floats
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError, NotEstimableError, suggest
 from sojourn.limits import DESIGN_CELLS, FACTOR_LEVELS, TERMS
 from sojourn.reading.arguments import number, settings
@@ -34,9 +34,21 @@ class Point(NamedTuple):
     values: Mapping[str, Any]  # by variable: a number, or the code of a level
 
 
+class Steps(NamedTuple):
+    """The stresses that each unit ran at, and would have gone on to. The last never ends."""
+
+    start: Floats  # (units, steps), in plain time; infinite where a unit has fewer
+    raw: Floats  # (units, steps, terms)
+    offset: Floats  # (units, steps)
+    plan: Ints  # a code that units with the same steps share
+
+    def take(self, rows: Mask | Ints | slice) -> Steps:
+        return Steps(self.start[rows], self.raw[rows], self.offset[rows], self.plan[rows])
+
+
 @dataclass(frozen=True)
 class Design:
-    """The columns beside the intercept."""
+    """The columns beside the intercept: those that `names` lists, and then any of sigma."""
 
     formula: Formula
     names: tuple[str, ...]
@@ -46,6 +58,63 @@ class Design:
     factors: Mapping[str, Labels]
     recipes: tuple[Recipe, ...]
     sources: Mapping[str, str] = field(default_factory=dict)  # names, as the table spells them
+    known: tuple[tuple[Recipe, float], ...] = ()  # terms whose coefficients are part of the offset
+    sigma_names: tuple[str, ...] = ()
+    sigma_text: str = ""
+    steps: Steps | None = None  # where the stress changes; the columns then have the last
+
+    def take(self, rows: Mask | Ints | slice) -> Design:
+        return replace(
+            self,
+            columns=tuple(column[rows] for column in self.columns),
+            offset=None if self.offset is None else self.offset[rows],
+            numbers={name: values[rows] for name, values in self.numbers.items()},
+            factors={k: Labels(own.codes[rows], own.levels) for k, own in self.factors.items()},
+            steps=self.steps and self.steps.take(rows),
+        )
+
+    def keeping(self, places: Iterable[int]) -> Design:
+        """With only these columns, in order."""
+        kept, width, steps = list(places), len(self.names), self.steps
+        return replace(
+            self,
+            names=tuple(self.names[k] for k in kept if k < width),
+            sigma_names=tuple(self.sigma_names[k - width] for k in kept if k >= width),
+            columns=tuple(self.columns[k] for k in kept),
+            recipes=tuple(self.recipes[k] for k in kept),
+            steps=steps and steps._replace(raw=steps.raw[..., kept]),
+        )
+
+    def knowing(self, coefficients: Mapping[str, float]) -> Design:
+        """With these terms moved into the offset. It comes before any steps are made."""
+        if not coefficients:
+            return self
+        known = {self.names.index(name): value for name, value in coefficients.items()}
+        offset = reduce(np.add, (value * self.columns[k] for k, value in known.items()))
+        return replace(
+            self.keeping(k for k in range(len(self.columns)) if k not in known),
+            offset=offset if self.offset is None else offset + self.offset,
+            known=tuple((self.recipes[k], value) for k, value in known.items()),
+        )
+
+    def with_sigma(self, sigma: Design) -> Design:
+        """With the terms of log sigma, whose variables a setting must then give too."""
+        if mixed := {*self.numbers, *sigma.numbers} & {*self.factors, *sigma.factors}:
+            raise InputError(
+                f"The formulas use '{min(mixed)}' both as a factor and as a number. Choose one."
+            )
+        variables = tuple(dict.fromkeys(self.formula.columns + sigma.formula.columns))
+        return replace(
+            self,
+            formula=replace(self.formula, columns=variables),
+            columns=self.columns + sigma.columns,
+            numbers={**self.numbers, **sigma.numbers},
+            factors={**self.factors, **sigma.factors},
+            recipes=self.recipes + sigma.recipes,
+            sources={**self.sources, **sigma.sources},
+            sigma_names=sigma.names,
+            sigma_text=sigma.formula.text,
+        )
 
     def matrix(self, rows: int) -> Floats:
         return np.column_stack(self.columns) if self.columns else np.empty((rows, 0))
@@ -72,7 +141,8 @@ class Design:
         with np.errstate(all="ignore"):
             for index, recipe in enumerate(self.recipes):
                 rows[..., index] = _column(recipe, values)
-            return rows, np.zeros(shape) + sum(_offsets(self.formula, values))
+            known = (value * _column(recipe, values) for recipe, value in self.known)
+            return rows, np.zeros(shape) + sum(_offsets(self.formula, values)) + sum(known)
 
     def values_in(self, table: Table) -> dict[str, Floats]:
         """Each variable's numbers or level codes in another table; NaN where a cell is empty."""

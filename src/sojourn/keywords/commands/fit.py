@@ -21,6 +21,24 @@ COMMAND = Command(
                 "0 means from new. A left-censored unit failed after it.",
             ),
             *EVENT_FLAGS,
+            Flag(
+                "weight",
+                "COL",
+                "A weight for each row, which may be fractional; limits are then sandwich ones.",
+                "For a number of identical units, use `--count`.",
+            ),
+            Flag(
+                "truncate",
+                "COL",
+                "The age by which a unit had to fail to be in the data.",
+                "It is empty for a unit that would be seen in any case.",
+            ),
+            Flag(
+                "id",
+                "COL",
+                "The unit, where rows are its steps of stress and damage adds up.",
+                "A row runs from `--entry`, or else from the unit's row before, to `--time`.",
+            ),
         ),
         "Model": (
             Flag(
@@ -33,8 +51,8 @@ COMMAND = Command(
                 "dist",
                 "LAW",
                 "On log time: `weibull` (the default), `exponential`, `lognormal`, "
-                "`loglogistic`, `frechet`, `gamma` or `gengamma`. On plain time: `sev`, `normal` "
-                "or `logistic`. Or `best`.",
+                "`loglogistic`, `frechet`, `gamma`, `gengamma` or `gompertz`. On plain time: "
+                "`sev`, `normal` or `logistic`. Or `best`.",
                 "That takes, of the first five, the law with the lowest AICc.",
             ),
             Flag(
@@ -42,6 +60,23 @@ COMMAND = Command(
                 "M",
                 "Make each unit M identical components in parallel.",
                 "The parameters describe one component, and the predictions the unit.",
+            ),
+            Flag("threshold", None, "Estimate an age before which nothing fails."),
+            Flag("limited", None, "Estimate the fraction of units that can fail at all."),
+            Flag(
+                "mixture",
+                "N",
+                "With 2, fit two populations, each with its own scale and sigma.",
+                "The terms act alike on both.",
+            ),
+            Flag("sigma_formula", "TERMS", "Terms of log sigma."),
+            Flag(
+                "fix",
+                "NAME=VALUE",
+                "Take a `shape`, `sigma`, other parameter or term's coefficient as known.",
+                "With modes it holds for each, and `MODE:NAME=VALUE` for one. In Python it is "
+                "also a dict.",
+                repeats=True,
             ),
         ),
         "Predictions": (
@@ -112,7 +147,7 @@ COMMAND = Command(
         ),
         "Limits and checks": limit_flags(
             "The default is `lr`.",
-            "The default is 9,999; or 1,999 with modes, and 999 for the two gamma laws.",
+            "The default is 9,999; or 1,999 with modes, and 999 for the general model.",
         ),
         **COMMON,
     },

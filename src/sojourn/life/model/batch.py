@@ -11,6 +11,7 @@ import numpy as np
 from sojourn.arrays import Floats, Ints
 from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.newton import maximize
+from sojourn.laws.record import Kind
 from sojourn.life.model.description import Description
 from sojourn.life.simulate.censoring import Scheme
 from sojourn.life.simulate.recognition import recognise, unit_rows
@@ -69,6 +70,33 @@ class LifeModel(Model):
                     return found
         return self.climb()
 
+    def estimated(self) -> tuple[LifeModel, Maximum]:
+        """The one data set's maximum, with the model whose likelihood that is."""
+        return self, self.maximum()
+
+    @np.errstate(all="ignore")
+    def row_scores(self, theta: Floats) -> Floats:
+        """For one unit of each row of the one data set: (rows, parameters)."""
+        own, lower, upper = self.description, self.lower[0], self.upper[0]
+
+        def at(kind: Kind, clock: Floats) -> tuple[Floats, Floats]:
+            finite = np.isfinite(clock)
+            value, slope = own.slopes(theta, kind, np.where(finite, clock, own.centre))
+            value = np.where(finite, value, np.where(clock > 0, -np.inf, 0.0))
+            return value, np.where((finite & (value > -np.inf))[:, None], slope, 0.0)
+
+        def between(start: Floats, end: Floats) -> Floats:
+            first, slope = at("above", start)
+            if ((end == np.inf) | (start == end)).all():
+                return slope
+            last, later = at("above", end)
+            return slope + (slope - later) / np.expm1(first - last)[:, None]
+
+        scores = np.where((lower == upper)[:, None], at("density", lower)[1], between(lower, upper))
+        if own.entry is None and own.truncation is None:
+            return scores
+        return scores - between(*own.window)
+
     def take(self, index: Ints) -> Self:
         ends = self.lower[index], self.upper[index]
         return type(self)(self.description, *ends, simulated=self.simulated)
@@ -83,13 +111,13 @@ class LifeModel(Model):
         """This one data set's description with a row for each unit, and how those were observed."""
         own, lower, upper = self.description, self.lower[0], self.upper[0]
         if not self.simulated:
-            units = unit_rows([lower, upper, own.entry, own.offset, *own.columns], own.count)
+            units = unit_rows([lower, upper, *own.keys], own.count)
             own, lower, upper = own.for_copies(units), lower[units], upper[units]
         return own, recognise(lower, upper, own.entry, own.groups, own.law)
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Self:
         own, scheme = self.copying
-        return type(self)(own, *scheme.observe(own.draw(theta, size, rng), rng), simulated=True)
+        return type(self)(own, *observed(own, scheme, theta, size, rng), simulated=True)
 
     def moving_terms(self, direction: Floats) -> tuple[str, ...]:
         """The terms whose part of the location changes along a direction in theta."""
@@ -97,3 +125,20 @@ class LifeModel(Model):
         changes = np.abs(direction[1 : own.width] @ own.basis.rotation)
         moving = zip(own.terms, changes, own.columns, strict=False)
         return tuple(name for name, change, column in moving if change * np.ptp(column) > 1e-2)
+
+
+def observed(
+    own: Description, scheme: Scheme, theta: Floats, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The lower and upper ends of simulated data sets."""
+    lower, upper = scheme.observe(own.draw(theta, size, rng), rng)
+    upper = upper if own.truncation is None else np.minimum(upper, own.truncation)
+    return outlasting(own, lower), upper
+
+
+def outlasting(own: Description, lower: Floats) -> Floats:
+    """A unit that cannot fail, and that nothing stops, is seen to outlast every failure by far."""
+    if not own.law.form.limited:
+        return lower
+    last = np.where(lower < np.inf, lower, own.centre).max(axis=1, keepdims=True)
+    return np.where(lower < np.inf, lower, last + 3 * own.spread)

@@ -13,9 +13,11 @@ import numpy as np
 from sojourn.arrays import Floats, Ints
 from sojourn.inference.quantity import Quantity, Reciprocal, Rescaled
 from sojourn.laws.lives import Lives
-from sojourn.laws.record import Law
+from sojourn.laws.record import Kind, Law
 from sojourn.numerics.basis import Basis
+from sojourn.numerics.logs import log_complement
 from sojourn.numerics.scales import LOG
+from sojourn.reading.design import Steps
 
 INTERCEPT = "Intercept"
 
@@ -43,7 +45,10 @@ class Description(ABC):
     rows: int
     offset: Floats | None = None
     entry: Floats | None = None  # on the clock; -inf for a unit watched from new
-    count: Floats | None = None
+    count: Floats | None = None  # times any weight
+    truncation: Floats | None = None  # on the clock; inf for a unit that is seen whatever its life
+    weight: Floats | None = None
+    steps: Steps | None = None
 
     @property
     @abstractmethod
@@ -96,6 +101,15 @@ class Description(ABC):
         known = self.law.reciprocals.items()
         return {alias: Reciprocal(own[name]) for alias, name in known if name in own}
 
+    def derived(self, where: Where | None) -> dict[str, Quantity]:
+        """Further forms that depend on the setting; or, with none, those that do not."""
+        return {"scale": self.scale(where)} if where is not None and self.law.has_scale else {}
+
+    @property
+    def closed(self) -> Floats:
+        """For each of theta, the side on which its end is an estimate too, or 0."""
+        return np.zeros(self.size)
+
     def scale(self, where: Where) -> Quantity:
         """The exponential of the location."""
         row = self.basis.rows(where.row[..., : self.width - 1])
@@ -122,6 +136,19 @@ class Description(ABC):
             return np.zeros(self.rows, dtype=int)
         return np.unique(np.column_stack(self.columns), axis=0, return_inverse=True)[1].ravel()
 
+    @property
+    def keys(self) -> list[Floats | None]:
+        """What tells one row's units from another's, before they are observed."""
+        starts = () if self.steps is None else self.steps.start.T
+        return [self.entry, self.truncation, *starts, self.offset, *self.columns]
+
+    @property
+    def window(self) -> tuple[Floats, Floats]:
+        """The times between which a life had to end for its unit to be in the data."""
+        never = np.full(self.rows, np.inf)
+        first = -never if self.entry is None else self.entry
+        return first, never if self.truncation is None else self.truncation
+
     def origin(self, rows: slice | Ints = slice(None)) -> Floats | float:
         return self.centre if self.offset is None else self.centre + self.offset[rows]
 
@@ -131,13 +158,26 @@ class Description(ABC):
     def lives_at(self, theta: Floats, where: Where) -> Lives:
         return self.lives(theta, self.coded(where.row), self.centre + where.offset)
 
+    def own_lives(self, theta: Floats, clock: Floats) -> Lives:
+        """Of every row at each row of theta in turn, as they stand at these times (batch, rows)."""
+        batch, origin = len(theta), self.origin()
+        if batch == 1:
+            return self.lives(theta, self.x.T, origin)
+        origin = origin if self.offset is None else np.tile(origin, batch)
+        return self.lives(np.repeat(theta, self.rows, 0), np.tile(self.x.T, (batch, 1)), origin)
+
+    def slopes(self, theta: Floats, kind: Kind, clock: Floats) -> tuple[Floats, Floats]:
+        """Each row's log density or tail at its time, and the gradient (rows, parameters)."""
+        value, gradient, _ = self.own_lives(theta[None], clock[None]).expand(kind, clock)
+        return value, np.einsum("rc,rcp->rp", gradient, self.jacobian(theta[None], self.x.T))
+
     def take(self, rows: slice | Ints) -> Self:
-        offset, entry, count = (
-            None if part is None else part[rows] for part in (self.offset, self.entry, self.count)
-        )
+        by_row = ("offset", "entry", "count", "truncation", "weight")
+        parts = {k: part[rows] for k in by_row if (part := getattr(self, k)) is not None}
         size = len(range(self.rows)[rows]) if isinstance(rows, slice) else len(rows)
         columns = tuple(column[rows] for column in self.columns)
-        return replace(self, columns=columns, rows=size, offset=offset, entry=entry, count=count)
+        steps = self.steps and self.steps.take(rows)
+        return replace(self, columns=columns, rows=size, steps=steps, **parts)
 
     def for_copies(self, units: Ints) -> Self:
         """For simulated data sets, in which these rows are one unit each."""
@@ -145,10 +185,19 @@ class Description(ABC):
 
     @np.errstate(all="ignore")
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Floats:
-        """Lives on the clock, (size, rows), each beyond its unit's entry."""
+        """Lives on the clock, (size, rows), each between its unit's entry and truncation."""
         lives, shape = self.lives(theta[None], self.x.T, self.origin()), (size, self.rows)
-        if self.entry is None:
+        if self.entry is None and self.truncation is None:
             return lives.draw(rng, shape)
-        late = self.entry > -np.inf
-        reached = np.where(late, lives.log("above", np.where(late, self.entry, self.centre)), 0.0)
-        return np.maximum(lives.with_above(reached - rng.standard_exponential(shape)), self.entry)
+        entry = np.full(self.rows, -np.inf) if self.entry is None else self.entry
+        late = entry > -np.inf
+        reached = np.where(late, lives.log("above", np.where(late, entry, self.centre)), 0.0)
+        fall: Floats = -rng.standard_exponential(shape)
+        if self.truncation is None:
+            return np.maximum(lives.with_above(reached + fall), entry)
+        cut = self.truncation < np.inf
+        end = np.where(
+            cut, lives.log("above", np.where(cut, self.truncation, self.centre)), -np.inf
+        )
+        fall = log_complement(log_complement(fall) + log_complement(end - reached))
+        return np.clip(lives.with_above(reached + fall), entry, self.truncation)

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.inference.model import Evaluation, Maximum, Status
-from sojourn.inference.newton import best_of
+from sojourn.inference.model import WORTHWHILE, Evaluation, Maximum, Restart, Status
+from sojourn.inference.newton import search
 from sojourn.inference.product import spans_of
 from sojourn.inference.quantity import Linear, Quantity
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.lives import LawLives
+from sojourn.laws.record import THRESHOLD, Derived
+from sojourn.life.model import edges
 from sojourn.life.model.batch import LifeModel, Runaway
 from sojourn.life.model.description import INTERCEPT, Description, Where
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.model.location_scale import LocationScale, LocationScaleModel
+from sojourn.life.model.starts import ERROR, Sketch, Start
 from sojourn.life.numerics.general_likelihood import Cells, lift, sort_cells
 from sojourn.life.quantities.race import of_first_failure
 from sojourn.numerics.basis import Basis, along
 
 BLOCK_ROWS = 16_384
+MOST_RIVALS, MOST_RIVAL_ROWS = 3, 2000
+RIVAL_FALL = 4.0  # in log-likelihood: a lower peak cannot touch the usual limits
+START_CELLS = 400_000  # rows times starts that are searched at a time
 WIDER_STARTS = (1.0, 2.0, 4.0)  # of the Weibull's sigma, for a law whose tail falls more sharply
 
 
@@ -35,6 +41,7 @@ class Predictor(NamedTuple):
     basis: Basis = Basis(np.empty(0), np.empty((0, 0)))
     offset: float = 0.0
     fixed: bool = False  # at the offset, with not even an intercept
+    unit: float = 1.0  # its change for a step of 1 in theta
 
     @property
     def size(self) -> int:
@@ -49,6 +56,8 @@ class General(Description):
     """
 
     predictors: tuple[Predictor, ...] = ()  # for each parameter of the law
+    guarded: bool = False  # whether a threshold is kept from the first failure
+    rivals: tuple[Floats, ...] = ()  # other peaks of the one data set, nearly as high as its own
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -66,11 +75,21 @@ class General(Description):
             reach[span] = parameter.reach
         return reach
 
+    @cached_property
+    def closed(self) -> Floats:
+        closed = np.zeros(self.size)
+        for parameter, span in zip(self.law.parameters, self.spans[1:], strict=True):
+            closed[span] = parameter.closed
+        return closed
+
+    def for_copies(self, units: Ints) -> Self:
+        return replace(super().for_copies(units), rivals=())
+
     def coded(self, raw: Floats) -> Floats:
         counts = [len(self.terms), *(len(each.terms) for each in self.predictors)]
         location, *others = (raw[..., span] for span in spans_of(counts))
         pairs = zip(self.predictors, others, strict=True)
-        own = [each.basis.rows(values)[..., : each.size] for each, values in pairs]
+        own = [each.unit * each.basis.rows(values)[..., : each.size] for each, values in pairs]
         return np.concatenate([self.spread * self.basis.rows(location), *own], axis=-1)
 
     def lives(self, theta: Floats, x: Floats, origin: Floats | float) -> LawLives:
@@ -79,7 +98,7 @@ class General(Description):
         sums = [
             along(theta[:, span], x[..., span])
             if span.stop > span.start + 1 or not place
-            else theta[:, span].sum(axis=1)
+            else self.predictors[place - 1].unit * theta[:, span].sum(axis=1)
             for place, span in enumerate(self.spans)
         ]
         return self.lives_of(sums, origin)
@@ -113,12 +132,14 @@ class General(Description):
             self.law.parameters, self.predictors, self.spans[1:], values, strict=True
         ):
             if not own.fixed:
-                theta[:, span.start] = parameter.link.working(np.asarray(value)) - own.offset
+                linked = parameter.link.working(np.asarray(value))
+                theta[:, span.start] = (linked - own.offset) / own.unit
         return theta
 
     def paper(self, theta: Floats) -> LawLives:
         centre = np.isin(np.arange(self.size), [span.start for span in self.spans[1:]])
-        return self.lives(np.atleast_2d(theta), 1.0 * centre, 0.0)
+        whole, core = self.lives(np.atleast_2d(theta), 1.0 * centre, 0.0), self.law.core
+        return LawLives(core, whole.location, whole.linked[: len(core.parameters)])
 
     def location(self, row: Floats, origin: Floats | float) -> Quantity:
         return Linear(self._spread_out(self.spread * row, self.spans[0]), origin)
@@ -129,12 +150,31 @@ class General(Description):
             self.law.parameters, self.predictors, self.spans[1:], strict=True
         ):
             for place, term in enumerate((INTERCEPT, *own.terms)[: own.size]):
-                weights = self._spread_out(own.basis.coefficient(place), span)
+                weights = self._spread_out(own.unit * own.basis.coefficient(place), span)
                 if own.terms:
                     found[f"{each.name}: {term}"] = Linear(weights, 0.0 if place else own.offset)
                 else:
                     found[each.name] = Linear(weights, own.offset, each.link)
         return found
+
+    def derived(self, where: Where | None) -> dict[str, Quantity]:
+        law, forms = self.law, dict(self.law.derived)
+        varying = {name for name, own in zip(law.names, self.predictors, strict=True) if own.terms}
+        forms |= {name: Derived(0.0, {name: 1.0}) for name in varying}
+        forms |= {k: Derived(0.0, {of: -1.0}) for k, of in law.reciprocals.items() if of in varying}
+        found = super().derived(where)
+        for name, form in forms.items():
+            if bool(form.location or varying.intersection(form.parameters)) == (where is not None):
+                found[name] = self._sum(form, where or Where(np.zeros(len(self.columns))))
+        return found
+
+    def _sum(self, form: Derived, where: Where) -> Quantity:
+        x = self.coded(where.row)
+        multiples = [form.location, *(form.parameters.get(name, 0.0) for name in self.law.names)]
+        offsets = [self.centre + where.offset, *(each.offset for each in self.predictors)]
+        weights = [k * x[span] for k, span in zip(multiples, self.spans, strict=True)]
+        offset = sum(k * each for k, each in zip(multiples, offsets, strict=True))
+        return Linear(np.concatenate(weights), offset, form.scale)
 
     def predict(self, kind: str, where: Where, value: Floats | float) -> Quantity:
         return of_first_failure(kind, Lineup((self,)).at({0: where}), value)
@@ -155,7 +195,7 @@ class GeneralModel(LifeModel):
         own, blocks = self.description, []
         for first in range(0, own.rows, BLOCK_ROWS):
             rows = slice(first, first + BLOCK_ROWS)
-            for cells in sort_cells(self.lower, self.upper, own.entry, own.count, rows):
+            for cells in sort_cells(own, self.lower, self.upper, rows):
                 designs = [_design_at(own.x[span], cells.rows) for span in own.spans]
                 blocks.append((cells, designs, own.origin(cells.rows)))
         return blocks
@@ -165,31 +205,116 @@ class GeneralModel(LifeModel):
         loglik = np.zeros(batch) + self.exact_failures * np.log(own.spread)
         total = Evaluation(loglik, np.zeros((batch, size)), np.zeros((batch, size, size)))
         within = np.clip(theta, -own.reach, own.reach)
+        self.add_rows(total, within)
+        free = theta == within
+        if free.all():
+            return total
+        information = total.information * (free[:, :, None] & free[:, None, :])
+        return Evaluation(total.loglik, total.score * free, information)
+
+    def add_rows(self, total: Evaluation, theta: Floats) -> None:
+        own = self.description
         for cells, designs, origin in self._blocks:
-            sets = cells.sets if self.size > 1 else np.arange(batch)
+            sets = cells.sets if self.size > 1 else slice(None)
             pairs = zip(own.spans, designs, strict=True)
-            sums = [np.einsum("bi,bic->bc", within[sets, span], x) for span, x in pairs]
+            sums = [np.einsum("bi,bic->bc", theta[sets, span], x) for span, x in pairs]
             terms = cells.expand(own.lives_of(sums, origin))
             for whole, part in zip(
                 total, lift(terms, cells.weight, designs, own.spans), strict=True
             ):
                 whole[sets] += part
-        free = theta == within
-        information = total.information * (free[:, :, None] & free[:, None, :])
-        return Evaluation(total.loglik, total.score * free, information)
 
     def on_edge(self, theta: Floats) -> Mask:
         return np.asarray((np.abs(theta) > self.description.reach).any(axis=1))
+
+    def has_estimate(self, maximum: Maximum) -> Mask:
+        return edges.has_estimate(self, maximum, self.description.closed)
+
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        """The likelihood is level at the end of a range, so a search cannot leave it unaided.
+
+        And a held fit may be highest on the slopes of another peak.
+        """
+        own = self.description
+        if held is not None and own.rivals:
+            rows = np.tile(np.arange(len(start)), len(own.rivals))
+            yield np.sort(rows), np.tile(own.rivals, (len(start), 1))
+        if not own.closed.any():
+            return
+        inside = np.zeros((self.size, own.size)) + own.closed
+        if own.law.form.threshold:
+            place = own.law.names.index(THRESHOLD)
+            first = self.upper.min(axis=1, keepdims=True) - own.predictors[place].offset
+            inside[:, own.spans[place + 1]] = first - 0.5
+        ended = edges.at_closed_ends(start, own.closed)
+        ended |= (found.status == Status.FAILED)[:, None] & (own.closed != 0)
+        rows = np.flatnonzero(ended.any(axis=1))
+        yield rows, np.where(ended, inside, start)[rows]
 
     def start(self) -> Floats:
         return self._starts()[0]
 
     def climb(self) -> Maximum:
-        return best_of(self, self._starts())
+        return self.highest(self.searches())
+
+    def estimated(self) -> tuple[GeneralModel, Maximum]:
+        own = self.description
+        if not (own.law.form.mixture or own.steps) or own.rows > MOST_RIVAL_ROWS:
+            return self, self.maximum()
+        found = self.searches()
+        best = self.highest(found)
+        lost = np.where(found.status == Status.FAILED, np.inf, best.loglik - found.loglik)
+        falls, places = np.unique(lost.round(3), return_index=True)
+        rivals = found.theta[places[(falls > 0) & (falls < RIVAL_FALL)][:MOST_RIVALS]]
+        inside = np.clip(rivals, -0.9 * own.reach, 0.9 * own.reach)
+        return type(self)(replace(own, rivals=tuple(inside)), self.lower, self.upper), best
+
+    def searches(self) -> Maximum:
+        """From each start in turn, for each data set. They run side by side, to save calls."""
+        starts, sets = self._starts(), np.arange(self.size)
+        together = max(START_CELLS // self.lower.size, 1)
+        parts = []
+        for first in range(0, len(starts), together):
+            group = starts[first : first + together]
+            model, theta = self.rows(np.tile(sets, len(group))), np.concatenate(group)
+            parts.append(vars(search(model, theta, None, np.zeros(len(theta)))).values())
+        found = Maximum(*map(np.concatenate, zip(*parts, strict=True)))
+        if self.description.law.form.mixture:
+            self._put_earlier_first(found)
+        return found
+
+    @np.errstate(all="ignore")
+    def _put_earlier_first(self, found: Maximum) -> None:
+        """Swap the populations of a mixture wherever the second has the shorter life."""
+        own, core = self.description, self.description.law.core
+        inner = len(core.parameters)
+        shift, *ratio, share = own.spans[1 + inner : 3 + inner + min(inner, 1)]
+        if any(
+            span.stop == span.start for span in (shift, share, *ratio, *own.spans[: len(ratio) + 1])
+        ):
+            return  # a known value says which population is which
+        rows = np.flatnonzero((found.theta[:, shift.start] < 0) & (found.status != Status.FAILED))
+        if not len(rows):
+            return
+        theta = np.clip(found.theta[rows], -1.001 * own.reach, 1.001 * own.reach)
+        for whose, apart in zip(own.spans, (shift, *ratio), strict=False):
+            theta[:, whose.start] += theta[:, apart.start]
+        theta[:, shift.start : share.stop] *= -1
+        there = self.rows(rows % self.size).evaluate(theta)
+        found.put(rows, Maximum(theta, *there, found.status[rows]))
+
+    def highest(self, found: Maximum) -> Maximum:
+        """Of those searches. Of two that end alike, one with an estimate wins."""
+        estimate = self.has_estimate(found)
+        # A mixture's likelihood has no bound, so only a peak counts.
+        counts = estimate if self.description.law.form.mixture else found.status != Status.FAILED
+        height = np.where(counts, found.loglik + WORTHWHILE * estimate, -np.inf)
+        best = height.reshape(-1, self.size).argmax(axis=0)
+        return found.take(best * self.size + np.arange(self.size))
 
     def runaway(self, found: Maximum) -> Runaway:
         simple, rough = self._simple
-        if rough.status[0] != Status.CONVERGED:
+        if rough.status[0] != Status.CONVERGED and self.description.steps is None:
             return simple.runaway(rough)
         own, theta = self.description, found.theta[0]
         direction = np.linalg.eigh(found.information[0])[1][:, 0]
@@ -208,6 +333,8 @@ class GeneralModel(LifeModel):
         shared = {each.name: getattr(own, each.name) for each in fields(Description)}
         law = LIFE_LAWS["weibull" if own.law.positive else "sev"]
         simple = replace(LocationScale(**shared), law=law, columns=own.columns[: own.width - 1])
+        if own.steps is not None:  # the last stress rises with the life, and would mislead it
+            simple = replace(simple, terms=(), columns=(), basis=Predictor().basis)
         model = LocationScaleModel(simple, self.lower, self.upper)
         return model, model.maximum()
 
@@ -215,24 +342,46 @@ class GeneralModel(LifeModel):
     def _starts(self) -> list[Floats]:
         """Each of the law's starts, placed to agree with the Weibull amid the failures."""
         own, (simple, rough) = self.description, self._simple
-        usable = np.where(rough.status[:, None] == Status.CONVERGED, rough.theta, simple.start())
+        converged = rough.status[:, None] == Status.CONVERGED
+        usable = (
+            rough.theta if converged.all() else np.where(converged, rough.theta, simple.start())
+        )
         gamma, tau = simple.description.form.split(usable)
+        coefficients, sigma = np.zeros((self.size, own.width)), own.spread / tau
+        coefficients[:, : gamma.shape[1]] = gamma / tau[:, None]
+        location = own.centre + own.spread * coefficients[:, 0]
         weight = np.ones(own.rows) if own.count is None else own.count
-        amid = np.log(np.maximum((self.upper < np.inf) @ weight, 0.5) / weight.sum() / 2)
-        wanted = simple.description.form.error.with_below(amid) / tau
+        failures = (self.upper < np.inf) * weight
 
-        def placed(values: Sequence[Floats | float]) -> Floats:
-            theta = own.with_values(gamma / tau[:, None], values)
-            theta[:, 0] += wanted - own.paper(theta).with_below(amid) / own.spread
-            return theta
+        def placed(starts: Sequence[Start]) -> Floats:
+            """(starts, batch, parameters)."""
+            flat = np.empty((len(own.law.parameters) + 2, len(starts), self.size))
+            for place, start in enumerate(starts):
+                for row, value in zip(flat, (start.clock, start.below, *start.values), strict=True):
+                    row[place] = value
+            clock, below, *values = flat.reshape(len(flat), -1)
+            theta = own.with_values(np.tile(coefficients, (len(starts), 1)), values)
+            theta[:, 0] = (clock - own.centre - own.paper(theta).with_below(below)) / own.spread
+            return theta.reshape(len(starts), self.size, -1)
 
-        starts = []
-        for tries in zip(
-            *(own.law.starts(wide * own.spread / tau) for wide in WIDER_STARTS), strict=True
-        ):
-            thetas = np.array([placed(values) for values in tries])
-            logliks = np.nan_to_num([self.evaluate(each).loglik for each in thetas], nan=-np.inf)
-            starts.append(thetas[logliks.argmax(axis=0), np.arange(self.size)])
+        if any(own.law.form):
+            ends = np.where(self.lower > -np.inf, self.lower, self.upper - own.spread)
+            ends = np.where(failures > 0, (ends + self.upper) / 2, ends)
+            offset = np.zeros(1) if own.offset is None else own.offset
+            ends = ends - offset - coefficients[:, 1:] @ own.x[1 : own.width]
+            first = self.upper.min(axis=1)
+            sketch = Sketch(own.law, location, sigma, ends, failures, first, float(offset.mean()))
+            return list(placed(list(sketch.starts())))
+        amid = np.log(np.maximum(failures.sum(axis=1), 0.5) / weight.sum() / 2)
+        clock, starts = location + sigma * ERROR.with_below(amid), []
+        for tries in zip(*(own.law.starts(wide * sigma) for wide in WIDER_STARTS), strict=True):
+            thetas = placed([Start(values, clock, amid) for values in tries])
+            model = self.rows(np.tile(np.arange(self.size), len(thetas)))
+            logliks = model.evaluate(np.concatenate(thetas)).loglik.reshape(len(thetas), -1)
+            best = np.where(np.isnan(logliks), -np.inf, logliks).argmax(axis=0)
+            starts.append(thetas[best, np.arange(self.size)])
+        if own.truncation is not None:  # the lives that were not seen are longer
+            starts += [each + 3 * np.eye(own.size)[0] for each in starts]
         return starts
 
 

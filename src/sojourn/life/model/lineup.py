@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.product import spans_of
+from sojourn.inference.product import OfPart, spans_of
+from sojourn.inference.quantity import Quantity
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Description, Where
 from sojourn.life.numerics.race import Race
@@ -23,6 +24,16 @@ class AtStress:
     modes: tuple[int, ...]
     x: Sequence[Floats]  # for each of those, (columns,) or (rows, columns)
     origin: Sequence[Floats | float]
+
+    @property
+    def laws(self) -> list[Law]:
+        return [self.lineup.descriptions[mode].law for mode in self.modes]
+
+    def parameter(self, name: str) -> Quantity | None:
+        """One of the law's own that is estimated, if there is but one mode."""
+        (own, span, _), *others = self._parts()
+        found = None if others else own.own_parameters().get(name)
+        return found and OfPart(span, found)
 
     def race(self, theta: Floats) -> Race:
         pairs = zip(self._parts(), self.origin, strict=True)

@@ -61,7 +61,7 @@ class LocationScale(Description):
         return self.form.join(gamma + np.outer(delay * tau / self.spread, x / (x @ x)), tau)
 
     def theta_of(self, locations: Floats, values: Sequence[float]) -> Floats:
-        sigma = values[0] if self.form.has_sigma else 1.0
+        sigma = values[0] if self.form.has_sigma else self.law.sigma
         gamma = np.linalg.lstsq(self.x.T, (locations - self.origin()) / sigma)[0]
         return self.form.join(gamma, np.array(self.spread / sigma))
 

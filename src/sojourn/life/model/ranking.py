@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sojourn.errors import NotEstimableError
-from sojourn.laws.life import life_law
+from sojourn.errors import InputError, NotEstimableError
 from sojourn.laws.record import Law
 from sojourn.life.model.regression import Regression, fit_regression
+from sojourn.life.model.variant import Variant
 from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt
@@ -35,14 +35,20 @@ def information_criteria(regression: Regression) -> dict[str, float]:
 def rank_laws(
     lifetimes: Lifetimes,
     design: Design,
-    components: int,
+    variant: Variant,
     refit: Callable[[Law], Regression] | None = None,
 ) -> Ranking:
     """`refit` fits a law where these lifetimes are only a part of the likelihood."""
-    laws = [life_law(name, components) for name in RANKED]
+    if variant.fixed:
+        raise InputError(
+            f"--fix {next(iter(variant.fixed))} names no term, and the laws do not share their "
+            "own parameters. Name a law with --dist."
+        )
+    laws = [variant.law(name) for name in RANKED]
+    laws = [law for law in laws if "sigma" in law.names or not design.sigma_names]
     fits, errors, rows = {}, {}, []
     for law in laws:
-        row = {"dist": law.name, "parameters": len(design.names) + 1 + len(law.parameters)}
+        row = {"dist": law.name, "parameters": len(design.columns) + 1 + len(law.parameters)}
         try:
             fits[law.name] = fit = refit(law) if refit else fit_regression(lifetimes, design, law)
             rows.append(row | {"loglik": fit.loglik} | information_criteria(fit))
@@ -50,7 +56,7 @@ def rank_laws(
             errors[law.name] = error
             rows.append(row)
     # The exponential must not win only because sigma has no estimate.
-    if not any(fit.description.law.parameters for fit in fits.values()):
+    if not any(fit.description.law.core.parameters for fit in fits.values()):
         raise next(iter(errors.values()))
     table = pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)
     if np.isinf(table["aicc"]).any():

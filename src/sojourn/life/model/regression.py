@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.errors import InputError
+from sojourn.errors import InputError, NotEstimableError
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.model import Status
 from sojourn.laws.record import Law
 from sojourn.life.model.batch import LifeModel
 from sojourn.life.model.choice import describe, model_of
@@ -19,6 +18,7 @@ from sojourn.numerics.basis import spread_out
 from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
 
+AT_BIRTH = -30.0  # on the clock, from the first later time: where a failure at age 0 is put
 NARROW = 1e-5  # an interval this narrow, against the spread, is its density times its width
 
 
@@ -34,6 +34,13 @@ class Regression:
     def description(self) -> Description:
         return self.model.description
 
+    @property
+    def everyone(self) -> Description:
+        """The description with a row for each of `lifetimes`, even one that says nothing."""
+        design, rows = self.design, len(self.lifetimes.lower)
+        own = replace(self.description, columns=design.columns, rows=rows, steps=design.steps)
+        return replace(own, offset=design.offset, entry=None, count=None, truncation=None)
+
 
 def fit_regression(lifetimes: Lifetimes, design: Design, law: Law) -> Regression:
     """Raises NotEstimableError, with the cause, where no finite estimate exists."""
@@ -41,31 +48,64 @@ def fit_regression(lifetimes: Lifetimes, design: Design, law: Law) -> Regression
         raise InputError(f"'{taken[0]}' names a parameter. Write that column as I({taken[0]}).")
     require_failures(lifetimes)
     model, log_jacobian = build_model(lifetimes, design, law)
-    found = model.maximum()
-    if found.status[0] != Status.CONVERGED:
+    model, found = model.estimated()
+    if not model.has_estimate(found)[0]:
         raise explain_divergence(lifetimes, design, law, model.runaway(found))
     loglik = float(found.loglik[0]) + log_jacobian
-    return Regression(lifetimes, design, model, Fitted(model, found), loglik)
+    if lifetimes.weight is None:
+        return Regression(lifetimes, design, model, Fitted(model, found), loglik)
+    from sojourn.life.model.sandwich import Sandwiched
+
+    return Regression(lifetimes, design, model, Sandwiched(model, found, [model]), loglik)
+
+
+def require_sigma(design: Design, law: Law) -> None:
+    if design.sigma_names and "sigma" not in set(law.names) - set(law.known):
+        raise InputError(
+            f"--sigma-formula needs a sigma to estimate, and this {law.name} law has none."
+        )
 
 
 def build_model(lifetimes: Lifetimes, design: Design, law: Law) -> tuple[LifeModel, float]:
     """The model, and the constant that puts its log-likelihood on the time scale."""
-    lower = law.clock(lifetimes.lower)
-    upper = law.clock(lifetimes.upper)
-    entry = None if lifetimes.entry is None else law.clock(lifetimes.entry)
-    if entry is not None and entry.max() == -np.inf:
-        entry = None
-    columns, offset, count = design.columns, design.offset, lifetimes.count
+    require_sigma(design, law)
+    lower, upper = law.clock(lifetimes.lower), law.clock(lifetimes.upper)
+    if (newborn := upper == -np.inf).any():  # only an exponential has them; its density is level
+        later = lower[lower > -np.inf]
+        if not len(later):
+            raise NotEstimableError("Every time is 0, so the data say nothing of the life.")
+        lower[newborn] = upper[newborn] = later.min() + AT_BIRTH
+    count = lifetimes.count if lifetimes.weight is None else lifetimes.weights
     # A row of no units, or one censored at birth, says nothing.
     telling = (lower > -np.inf) | (upper < np.inf)
     if count is not None:
         telling &= count > 0
     if not telling.all():
-        lower, upper, columns = lower[telling], upper[telling], tuple(c[telling] for c in columns)
-        offset, entry, count = (None if p is None else p[telling] for p in (offset, entry, count))
-    sample = spread_out(len(lower))
+        lifetimes, design = lifetimes.take(telling), design.take(telling)
+        lower, upper, count = (
+            lower[telling],
+            upper[telling],
+            None if count is None else count[telling],
+        )
+    entry = None if lifetimes.entry is None else law.clock(lifetimes.entry)
+    if entry is not None and entry.max() == -np.inf:
+        entry = None
+    sample, offset = spread_out(len(lower)), design.offset
     typical = np.array([lower[sample], upper[sample]]) - (0.0 if offset is None else offset[sample])
-    description = describe(law, design.names, columns, typical, len(lower), offset, entry, count)
+    description = describe(
+        law,
+        design.names,
+        design.columns,
+        typical,
+        len(lower),
+        offset,
+        entry,
+        count,
+        sigma_terms=design.sigma_names,
+        truncation=None if lifetimes.truncation is None else law.clock(lifetimes.truncation),
+        weight=lifetimes.weight,
+        steps=design.steps,
+    )
     log_jacobian = _time_failures(description, lower, upper)
     return model_of(description, lower[None], upper[None]), log_jacobian
 

@@ -19,7 +19,7 @@ from sojourn.laws.record import Law
 from sojourn.life.model.choice import describe
 from sojourn.life.model.description import INTERCEPT, Description
 from sojourn.life.model.lineup import first_of
-from sojourn.numerics.scales import LOG
+from sojourn.numerics.scales import LOG, LOGIT
 from sojourn.reading.design import Design
 from sojourn.reading.toml_file import Schema
 
@@ -52,15 +52,17 @@ class TrueLife:
     rows: Floats  # (levels, terms): the raw design, without the intercept
     parameters: Floats  # the Intercept, the terms, and the law's own
     offset: Floats  # (levels,)
+    sigma_terms: tuple[str, ...] = ()  # whose columns follow in `rows`
 
     @classmethod
     def of(
         cls, law: Law, design: Design, levels: int, given: Mapping[str, float], key: str
     ) -> TrueLife:
         """From parameters by name, or by their other names, such as a Weibull's shape."""
-        names = [INTERCEPT, *design.names, *law.names]
+        names = _names(law, design.names, design.sigma_names)
         aliases = _aliases(law, names)
         positive = [*aliases, *(each.name for each in law.parameters if each.link == LOG)]
+        shares = [each.name for each in law.parameters if each.link == LOGIT]
         found: dict[str, float] = {}
         for written, value in given.items():
             name = aliases.get(written, written)
@@ -71,6 +73,8 @@ class TrueLife:
                 raise InputError(f"{key} gives {name} twice, once by another name. Keep one.")
             if written in positive and value < 1e-100:
                 raise InputError(f"{key}.{written} must be above 0.")
+            if written in shares and not 0 < value < 1:
+                raise InputError(f"{key}.{written} must be above 0 and below 1.")
             if written in aliases:
                 value = math.log(value) if name == INTERCEPT else 1 / value
             found[name] = value
@@ -78,11 +82,11 @@ class TrueLife:
             raise InputError(f"{key}.{missing[0]} is missing. This model has: {', '.join(names)}.")
         offset = np.zeros(levels) if design.offset is None else design.offset
         values = np.array([found[name] for name in names])
-        return cls(law, design.names, design.matrix(levels), values, offset)
+        return cls(law, design.names, design.matrix(levels), values, offset, design.sigma_names)
 
     @property
     def names(self) -> list[str]:
-        return [INTERCEPT, *self.terms, *self.law.names]
+        return _names(self.law, self.terms, self.sigma_terms)
 
     @property
     def by_name(self) -> dict[str, float]:
@@ -94,7 +98,7 @@ class TrueLife:
 
     @property
     def design(self) -> Floats:
-        return np.column_stack([np.ones(len(self.rows)), self.rows])
+        return np.column_stack([np.ones(len(self.rows)), self.rows[:, : len(self.terms)]])
 
     def lives(self, estimates: Floats | None = None) -> LawLives:
         """With a row for each level; or, at a single level, for each row of `estimates`."""
@@ -103,7 +107,12 @@ class TrueLife:
             len(self.terms) + 1,
         )
         locations = (values[:, :width] @ self.design.T + self.offset).ravel()
-        return LawLives.of(self.law, locations, list(values[:, width:].T))
+        own = list(values[:, width:].T)
+        if count := len(self.sigma_terms):
+            slopes = values[:, width + 1 : width + 1 + count]
+            log_sigma = values[:, width, None] + slopes @ self.rows[:, width - 1 :].T
+            own[: count + 1] = [np.exp(log_sigma).ravel()]
+        return LawLives.of(self.law, locations, own)
 
     @property
     def chain(self) -> Floats:
@@ -125,8 +134,16 @@ class TrueLife:
         """
         lives, offset = self.lives(), self.offset if self.offset.any() else None
         typical = lives.location - self.offset + lives.width * [[-1], [1]]
-        own = describe(self.law, self.terms, tuple(self.rows.T), typical, len(self.rows), offset)
-        return own, own.theta_of(lives.location, self.parameters[own.width :].tolist())
+        if self.law.form.threshold:
+            typical = lives.mortal.with_below(np.log([[0.25], [0.75]])) - self.offset
+        columns, levels, more = tuple(self.rows.T), len(self.rows), self.sigma_terms
+        own = describe(self.law, self.terms, columns, typical, levels, offset, sigma_terms=more)
+        values = self.parameters[own.width + len(more) :].tolist()
+        theta = own.theta_of(lives.location, [1.0, *values[1:]] if more else values)
+        if more:
+            span = slice(own.width, own.width + 1 + len(more))
+            theta[span] = np.linalg.lstsq(own.x[span].T, lives.linked[0])[0]
+        return own, theta
 
 
 def draw_first(
@@ -143,6 +160,13 @@ def one_clock(laws: Iterable[Law], key: str) -> None:
         )
 
 
+def _names(law: Law, terms: Sequence[str], sigma_terms: Sequence[str]) -> list[str]:
+    own = law.names
+    if sigma_terms:
+        own[:1] = [f"sigma: {term}" for term in (INTERCEPT, *sigma_terms)]
+    return [INTERCEPT, *terms, *own]
+
+
 def _aliases(law: Law, names: Sequence[str]) -> dict[str, str]:
     aliases = {"scale": INTERCEPT, **law.reciprocals} if law.positive else law.reciprocals
-    return {alias: name for alias, name in aliases.items() if alias not in names}
+    return {alias: name for alias, name in aliases.items() if alias not in names and name in names}

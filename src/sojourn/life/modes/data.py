@@ -11,6 +11,9 @@ import numpy as np
 from sojourn.arrays import Ints, Mask
 from sojourn.errors import InputError, NotEstimableError, suggest
 from sojourn.laws.life import LIFE_LAWS
+from sojourn.laws.record import Law
+from sojourn.life.data import Extras, question_spans
+from sojourn.life.model.variant import Variant, is_positive
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
 from sojourn.life.result.outcome import BEST, WHOLE
 from sojourn.life.words import require_failures
@@ -18,7 +21,7 @@ from sojourn.limits import MODES
 from sojourn.reading import Labels, Table, words
 from sojourn.reading.arguments import choice, definitions
 from sojourn.reading.cells import Text
-from sojourn.reading.design import Design, build_design
+from sojourn.reading.design import Design
 from sojourn.reading.formula import parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
 from sojourn.reading.lifetimes.sample import Sample, sample_rows
@@ -49,10 +52,16 @@ class ModeData:
     designs: Sequence[Design]
     dists: Sequence[str]
     unknown: str  # the label of an unknown mode
+    variants: Sequence[Variant]
+
+    def law(self, mode: int) -> Law:
+        """The mode's law; the Weibull stands in for one that is still to be chosen."""
+        dist = self.dists[mode]
+        return self.variants[mode].law(dist if dist in LIFE_LAWS else "weibull")
 
     @property
     def positive(self) -> bool:
-        return _positive(self.dists[0])
+        return is_positive(self.dists[0])
 
     @cached_property
     def coupled(self) -> bool:
@@ -82,7 +91,13 @@ class ModeData:
 
 
 def read_modes(
-    table: Table, columns: LifetimeColumns, keywords: ModeKeywords, formula: str | None, dist: str
+    table: Table,
+    columns: LifetimeColumns,
+    keywords: ModeKeywords,
+    formula: str | None,
+    dist: str,
+    extras: Extras,
+    variant: Variant,
 ) -> tuple[ModeData, Table]:
     common = parse_formula(formula, table.columns)
     formulas = {
@@ -93,8 +108,9 @@ def read_modes(
         mode: choice(law, [*LIFE_LAWS, BEST], "--mode-dist")
         for mode, law in definitions(keywords.mode_dist, "--mode-dist", "MODE=LAW")
     }
-    positive = _positive(next(iter(dists.values()), dist))
+    positive = is_positive(next(iter(dists.values()), dist))
     used = [name for each in (common, *formulas.values()) for name in each.columns]
+    used += extras.needed(table)
     lifetimes, table = read_lifetimes(
         table,
         columns,
@@ -107,15 +123,33 @@ def read_modes(
     note_unused(table, columns, [*used, keywords.mode], lifetimes)
     laws = _for_each(dists, names, dist, "--mode-dist")
     for name, law in zip(names, laws, strict=True):
-        if _positive(law) != positive:
+        if is_positive(law) != positive:
             raise InputError(
                 f"The modes' laws must all be of log time or all of plain time (sev, normal, "
                 f"logistic), but '{name}' has {law} beside {next(iter(dists.values()))}. "
                 "Change --dist or --mode-dist."
             )
     chosen = _for_each(formulas, names, common, "--mode-formula")
-    designs = {each: build_design(each, table, offsets=positive) for each in dict.fromkeys(chosen)}
-    return ModeData(lifetimes, cause, names, [designs[f] for f in chosen], laws, unknown), table
+    built = {each: extras.design(each, table, positive) for each in dict.fromkeys(chosen)}
+    settled = [_own_fixed(variant, names, m).on(built[each]) for m, each in enumerate(chosen)]
+    variants, designs = [own for own, _ in settled], [design for _, design in settled]
+    lifetimes = extras.attached(table, lifetimes)
+    if extras.id:
+        from sojourn.reading.steps import Histories
+
+        histories = Histories(table, extras.id, lifetimes)
+        lifetimes, cause = histories.lifetimes(), cause[histories.last_rows]
+        designs = [histories.design(each) for each in designs]
+    data = ModeData(lifetimes, cause, names, designs, laws, unknown, variants)
+    question_spans(table, lifetimes, data.stresses)
+    if (extras.id or extras.weight) and data.coupled:
+        raise InputError(
+            f"With --mode, {'--id' if extras.id else '--weight'} needs every failure to be timed "
+            "and of known mode. Leave out --mode to pool them."
+        )
+    if extras.weight and not set(laws) <= set(LIFE_LAWS):
+        raise InputError("With --weight, AICc cannot rank laws. Name each with --mode-dist.")
+    return data, table
 
 
 def find_mode(label: object, names: tuple[str, ...], flag: str) -> int:
@@ -146,8 +180,17 @@ def _is_suspension(label: str) -> bool:
     return key in words.MISSING or (len(key) > 1 and words.says_survived(key))
 
 
-def _positive(dist: str) -> bool:
-    return dist == BEST or LIFE_LAWS[dist].positive
+def _own_fixed(variant: Variant, names: tuple[str, ...], mode: int) -> Variant:
+    """With what is known of every mode, and what "MODE: NAME" says of this one."""
+    common, own = {}, {}
+    for written, value in variant.fixed.items():
+        label, _, name = written.partition(":")
+        place = Labels(np.empty(0, int), names).find(label) if name else None
+        if place is None:
+            common[written] = value
+        elif place == mode:
+            own[name.strip()] = value
+    return replace(variant, fixed=common | own)
 
 
 def _for_each(given: Mapping[str, Any], names: tuple[str, ...], usual: Any, flag: str) -> list[Any]:

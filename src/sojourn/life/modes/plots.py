@@ -39,18 +39,25 @@ Stress = Mapping[str, Any]  # as --at gives it
 
 
 def mode_plots(fit: System, at: Any, lead: Target, request: Request) -> dict[str, Draw]:
-    if not fit.joint.model.factors or fit.lineup.descriptions[0].rows > paper.PROFILED_ROWS:
+    wrapped = any(fit.law.form)
+    if (
+        wrapped
+        or not fit.joint.model.factors
+        or fit.lineup.descriptions[0].rows > paper.PROFILED_ROWS
+    ):
         bands = replace(request, method="wald", side="both")
     else:
         bands = replace(request, method="wald" if request.method == "wald" else "lr", side="both")
     plots: dict[str, Draw] = {}
-    if any(mode in fit.singles for mode in fit.acting):
+    steady = all(design.steps is None for design in fit.designs)  # as the system's points must be
+    if steady and any(mode in fit.singles for mode in fit.acting):
         plots["probability"] = partial(draw_probability, fit, at)
         if not fit.lost:
             plots["incidence"] = partial(draw_incidence, fit, at, replace(bands, method="wald"))
         if fit.data.stresses.numbers:
             plots["life_stress"] = partial(draw_life_stress, fit, at, bands)
-    plots["profile"] = partial(draw_profile, lead, request)
+    if fit.lifetimes.weight is None:
+        plots["profile"] = partial(draw_profile, lead, request)
     for mode in list(fit.singles)[:OWN_PAPERS]:
         plots[f"probability_{fit.names[mode]}"] = partial(draw_mode, fit, mode, at, bands)
     return plots
@@ -63,7 +70,7 @@ def draw_mode(fit: System, mode: int, at: Any, request: Request, ax: Axes) -> No
     if regression.design.formula.columns and at is not None:
         point = _points(fit, _stress(fit, at), [mode])[mode]
     paper.draw_probability(regression, point, request, ax)
-    kind = "Wald " if request.method == "wald" else ""
+    kind = "Wald " if paper.band_request(regression, request).method == "wald" else ""
     law, level = regression.description.law.name, f"{100 * request.level:g}%"
     ax.set_title(plain(f"Mode {fit.names[mode]}: {law} paper, with {level} {kind}bands"))
 
@@ -98,6 +105,7 @@ def draw_probability(fit: System, at: Any, ax: Axes) -> None:
     for mode, name in _causes(fit).items():
         dash = DASHES[mode % 4] if mode in modes else "none"
         ax.plot([], [], marker=_marker(mode), linestyle=dash, color=INK, ms=4, lw=0.9, label=name)
+    ends = [end for end in ends if np.isfinite(end)]  # a limited law never gets to the top
     ax.set_xlim(*law.time(np.array([min(ends), max(ends)]) + np.ptp(ends) * np.array([-0.05, 0.1])))
     whole = "" if fit.lost else f" and {_system(fit)} (solid)"
     ax.set_title(f"Modes{whole}, {law.name} paper")

@@ -20,7 +20,6 @@ from sojourn.life.model.ranking import information_criteria
 from sojourn.life.modes import plots, words
 from sojourn.life.modes.data import find_mode
 from sojourn.life.modes.model.diagnosis import failures_by_level
-from sojourn.life.modes.model.fitting import mode_law
 from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.modes.model.system import System
 from sojourn.life.quantities.race import (
@@ -50,7 +49,8 @@ class CompetingModes(System, Outcome):
             if mode in self.singles:
                 targets += [self._joined(mode, each) for each in self.singles[mode].parameters()]
                 continue
-            own = mode_law(self.data.dists[mode]).names
+            law = self.data.law(mode)
+            own = [each for each in law.names if each not in law.known]
             for term in (INTERCEPT, *self.data.designs[mode].names, *own):
                 labels = {"mode": name, "name": term}
                 targets.append(Target(labels, f"{term} of {name}", self.fitted, NO_ESTIMATE))
@@ -88,9 +88,17 @@ class CompetingModes(System, Outcome):
     def of_unit(self, kind: str, wheres: Sequence[Where], value: Floats | float) -> Quantity:
         if self.lost:
             return NO_ESTIMATE
-        return of_first_failure(
-            kind, self.stress(dict(zip(self.acting, wheres, strict=True))), value
-        )
+        stress = self.stress(dict(zip(self.acting, wheres, strict=True)))
+        if kind == "mean" and all(law.form.limited for law in stress.laws):
+            return NO_ESTIMATE
+        return of_first_failure(kind, stress, value)
+
+    def absent(self, question: Question) -> str:
+        if self.lost or not self.law.form.limited or question.quantity not in ("quantile", "mean"):
+            return ""
+        quantity = self._system(question)
+        exists = quantity is not NO_ESTIMATE and self.fitted.value(quantity)[0] < np.inf
+        return "" if exists else "does not exist: by the fit, too many of the units never fail"
 
     def scheme(self) -> str:
         _, scheme, unknown = self.joint.model.copying
@@ -183,7 +191,10 @@ class CompetingModes(System, Outcome):
     def _own(self, mode: int, question: Question) -> Quantity:
         if mode not in self.singles:
             return NO_ESTIMATE
-        return self._joined(mode, self.singles[mode].predict(question)[0]).quantity
+        (target,) = self.singles[mode].predict(question)
+        return (
+            NO_ESTIMATE if target.quantity is NO_ESTIMATE else self._joined(mode, target).quantity
+        )
 
     def _system(self, question: Question) -> Quantity:
         wheres = list(self._wheres(question.at).values())
@@ -213,6 +224,9 @@ class CompetingModes(System, Outcome):
             for mode, point in self._points(question.at).items()
             if mode in self.singles and (how := self.supports[mode].extrapolation(point))
         ]
+        for mode in (mode for mode in self.acting if mode in self.singles):
+            if absent := self.singles[mode].absent(question):
+                notes.append(f"The {question.wording('')} of {self.names[mode]} {absent}.")
         for target in self.predict(question) if question.quantity == "mean" else []:
             if (
                 target.quantity is not NO_ESTIMATE

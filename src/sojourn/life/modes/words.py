@@ -7,7 +7,7 @@ import pandas as pd
 
 from sojourn.life.modes.data import ModeData
 from sojourn.life.modes.model.diagnosis import Support
-from sojourn.life.modes.model.fitting import ModeFit, mode_law
+from sojourn.life.modes.model.fitting import ModeFit
 from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.result.outcome import Question
 from sojourn.report.document import Doubt, prefixed
@@ -22,9 +22,9 @@ def doubtful_terms(fit: ModeFit, support: Support) -> list[str]:
 
 def _unsupported(fit: ModeFit, support: Support) -> list[str]:
     """The law's own parameters, if the formula leaves no failure over for them."""
-    law = mode_law(support.data.dists[support.mode])
+    law = support.data.law(support.mode)
     law = fit.regression.description.law if fit.regression else law
-    return law.names if support.exact_fit else []
+    return [name for name in law.names if name not in law.known] if support.exact_fit else []
 
 
 def mode_notes(name: str, fit: ModeFit, support: Support, table: pd.DataFrame) -> list[str]:

@@ -12,6 +12,7 @@ from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.model import Evaluation
 from sojourn.laws.lives import Lives
 from sojourn.laws.record import Kind
+from sojourn.life.model.description import Description
 from sojourn.numerics.expansion import Expansion, log_difference
 
 
@@ -32,12 +33,10 @@ class Cells(NamedTuple):
         return log_difference(terms, lives.expand("above", self.until))
 
 
-def sort_cells(
-    lower: Floats, upper: Floats, entry: Floats | None, count: Floats | None, rows: slice
-) -> list[Cells]:
+def sort_cells(own: Description, lower: Floats, upper: Floats, rows: slice) -> list[Cells]:
     """These rows of a batch, by what was seen of them."""
     first, lower, upper = rows.start, lower[:, rows], upper[:, rows]
-    weight = np.ones(lower.shape[1]) if count is None else count[rows]
+    weight = np.ones(lower.shape[1]) if own.count is None else own.count[rows]
     began, ended = lower > -np.inf, upper < np.inf
 
     def gather(kind: Kind, chosen: Mask, time: Floats, sign: int, until: Floats | None) -> Cells:
@@ -55,10 +54,13 @@ def sort_cells(
         ("below", ~began & ended, upper, 1, None),
         ("above", began & ended & (lower < upper), lower, 1, upper),
     ]
-    if entry is not None:
-        # Dividing by survival to entry is a right-censored row with a negative weight.
-        entered = np.broadcast_to(entry[rows], lower.shape)
-        kinds.append(("above", entered > -np.inf, entered, -1, None))
+    if own.entry is not None or own.truncation is not None:
+        # Dividing by the chance of being seen is a censored row with a negative weight.
+        entered, cut = (np.broadcast_to(each[rows], lower.shape) for each in own.window)
+        late, early = entered > -np.inf, cut < np.inf
+        kinds.append(("above", late & ~early, entered, -1, None))
+        kinds.append(("below", ~late & early, cut, -1, None))
+        kinds.append(("above", late & early, entered, -1, cut))
     return [gather(*each) for each in kinds if each[1].any()]
 
 

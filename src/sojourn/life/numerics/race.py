@@ -60,6 +60,9 @@ class Race:
         lower = np.maximum(lower, self.lives[mode].with_below(reached + FAR_TAIL))
         for each in self.lives:
             upper = np.fmin(upper, each.with_above(2 * each.log("above", lower) + LAST_TAIL))
+        own = self.lives[mode].mortal
+        if own is not self.lives[mode]:
+            upper = np.fmin(upper, own.with_above(2 * own.log("above", lower) + LAST_TAIL))
         marks = np.clip(self._marks(), lower[:, None], upper[:, None])
         edges = np.sort(np.column_stack([lower, marks, upper]), axis=1)
         return integrate(lambda owner, nodes: self._log(mode, owner, nodes), edges)
@@ -96,6 +99,10 @@ class Race:
         if len(self.lives) == 1:
             return high
         wanted = np.full(high.shape, hazard)
+        if (never := high == np.inf).any():  # no mode gets there alone, though together they may
+            last = reduce(np.maximum, (each.mortal.with_above(FAR_TAIL) for each in self.lives))
+            high = np.where(never, last, high)
+            never &= self.hazards(high)[0].sum(axis=0) <= wanted
 
         def excess(time: Floats, rows: Ints) -> tuple[Floats, Floats]:
             race = self if len(rows) == len(high) else self.take(rows)
@@ -104,7 +111,10 @@ class Race:
 
         narrowest = reduce(np.minimum, (each.width for each in self.lives))
         close = np.maximum(1e-7 * narrowest, 1e-15 * np.abs(high))
-        return find_roots(excess, high, close, self._reaching(wanted / len(self.lives)), high)
+        low = self._reaching(wanted / len(self.lives))
+        return np.where(
+            never, np.inf, find_roots(excess, np.where(never, np.nan, high), close, low, high)
+        )
 
     def hazards(self, time: Floats) -> tuple[Floats, Floats]:
         """Each mode's cumulative hazard, and its rate on the clock."""
@@ -121,10 +131,14 @@ class Race:
         return reduce(np.minimum, (each.with_above(-np.atleast_1d(hazard)) for each in self.lives))
 
     def _median(self) -> Floats:
-        return self._reaching(-LOG_HALF)
+        return reduce(
+            np.minimum, (each.mortal.with_above(np.array([LOG_HALF])) for each in self.lives)
+        )
 
     def _marks(self) -> Floats:
-        ends = [[each.with_below(_EARLY), each.with_above(_LATE)] for each in self.lives]
+        ends = [
+            [each.mortal.with_below(_EARLY), each.mortal.with_above(_LATE)] for each in self.lives
+        ]
         return np.concatenate([part for pair in ends for part in pair]).T
 
     def _kinds(self, mode: int | None) -> list[Kind]:

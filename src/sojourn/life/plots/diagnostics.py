@@ -35,7 +35,8 @@ def life_plots(
     if regression.design.numbers:
         plots["life_stress"] = partial(draw_life_stress, regression, at, request)
     plots["residuals"] = partial(draw_residuals, regression)
-    plots["profile"] = partial(draw_profile, target, request)
+    if regression.lifetimes.weight is None:
+        plots["profile"] = partial(draw_profile, target, request)
     return plots
 
 
@@ -59,28 +60,29 @@ def draw_life_stress(regression: Regression, at: Point | None, request: Request,
     label = f"{100 * request.level:g}% band of B10"
     ax.fill_between(grid[defined], low, high, color="C0", alpha=0.14, linewidth=0, label=label)
     # Each unit is moved to the same values of the other variables as the lines.
-    shift = paper.location(regression, *design.rows({**at.values, name: stress}))
-    shift -= paper.own_lives(regression).location
-    lifetimes = regression.lifetimes
-    lower, upper = (law.clock(end) + shift for end in (lifetimes.lower, lifetimes.upper))
-    _draw_units(ax, regression, stress, law.time(lower), law.time(upper))
+    moved = paper.adjusted(regression, Where(*design.rows({**at.values, name: stress})))
+    _draw_units(ax, regression, stress, moved.lower, moved.upper)
     if law.positive:
         ax.set_yscale("log")
         plain_ticks(ax.yaxis)
     others = ", adjusted for the other terms" if len(at.values) > 1 else ""
+    others = others if design.steps is None else ", had each unit's last step lasted throughout"
     ax.set(xlabel=plain(name), ylabel="Life", title=f"Life against stress{others}")
     ax.legend()
 
 
 def draw_residuals(regression: Regression, ax: Axes) -> None:
     lifetimes, law = regression.lifetimes, regression.description.law
-    lives, ruled = paper.own_lives(regression), paper.Paper.of(regression)
-    lower, upper = (
-        (law.clock(end) - lives.location) * (ruled.lives.width / lives.width)
-        for end in (lifetimes.lower, lifetimes.upper)
-    )
-    if regression.design.names:
-        across = law.time(lives.with_above(np.log([0.5])))
+    design, ruled = regression.design, paper.Paper.of(regression)
+    with np.errstate(all="ignore"):
+        lower, upper = (
+            ruled.lives.with_tails(*paper.own_tails(regression, end, mortal=False))
+            for end in (lifetimes.lower, lifetimes.upper)
+        )
+    if design.names:
+        where = Where(design.matrix(len(lower)), 0.0 if design.offset is None else design.offset)
+        lives = regression.description.lives_at(regression.fitted.maximum.theta, where)
+        across = law.time(lives.mortal.with_above(np.log([0.5])))
         ax.set_xlabel("Fitted median life")
         if law.positive:
             ax.set_xscale("log")

@@ -16,8 +16,9 @@ from sojourn.laws.lives import Lives
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Where
 from sojourn.life.model.regression import Regression
-from sojourn.life.numerics.nonparametric import failure_curve
+from sojourn.life.numerics.nonparametric import FailureCurve, failure_curve
 from sojourn.numerics.basis import spread_out
+from sojourn.numerics.logs import log_complement
 from sojourn.reading.design import Design, Point
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.charts import plain, plain_ticks
@@ -55,32 +56,66 @@ def draw_probability(regression: Regression, at: Point | None, request: Request,
     series += levels
     if not levels:
         at = at or typical_point(design)
-        series.append((at._replace(label=f"adjusted to {at.label}"), _adjusted(regression, at)))
+        series.append(
+            (at._replace(label=f"adjusted to {at.label}"), adjusted(regression, Where(*at[:2])))
+        )
     elif at and not any(at.values == point.values for point, _ in levels):
         series.append((at._replace(label=f"{at.label} (predicted)"), None))
     heights = [
-        draw_points(ax, paper, lifetimes, f"C{index}", _unseen_share(regression, point, lifetimes))
+        draw_points(ax, paper, lifetimes, f"C{index}", *_seen_shares(regression, point, lifetimes))
         for index, (point, lifetimes) in enumerate(series)
         if lifetimes is not None
     ]
     errors = paper_axes(ax, paper, np.concatenate(heights))
     shares, request = np.exp(paper.lives.log("below", errors)), band_request(regression, request)
     for index, (point, lifetimes) in enumerate(series):
-        lives = [regression.description.predict("quantile", Where(*point[:2]), p) for p in shares]
-        line, low, high = band(regression.fitted, lives, request)
+        where, colour = Where(*point[:2]), f"C{index}"
+        if any(paper.law.form):
+            line, height, low, high = _bent_line(regression, where, lifetimes, shares, request)
+            ax.fill_between(line, low, high, color=colour, alpha=0.14, linewidth=0)
+        else:
+            lives = [regression.description.predict("quantile", where, p) for p in shares]
+            (line, low, high), height = band(regression.fitted, lives, request), errors
+            ax.fill_betweenx(errors, low, high, color=colour, alpha=0.14, linewidth=0)
         style = "--" if lifetimes is None else "-"
-        ax.plot(line, errors, style, color=f"C{index}", label=plain(point.label or paper.law.name))
-        ax.fill_betweenx(errors, low, high, color=f"C{index}", alpha=0.14, linewidth=0)
-    ax.set_title(f"Probability plot, {paper.law.name}, with {100 * request.level:g}% bands")
+        ax.plot(line, height, style, color=colour, label=plain(point.label or paper.law.label))
+    ax.set_title(f"Probability plot, {paper.law.label}, with {100 * request.level:g}% bands")
     legend_above(ax)
 
 
+@np.errstate(all="ignore")
+def _bent_line(
+    regression: Regression,
+    where: Where,
+    lifetimes: Lifetimes | None,
+    shares: Floats,
+    request: Request,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Times, and the heights there of the fit and its band, for a law that the paper bends."""
+    own, paper = regression.description, Paper.of(regression)
+    lives = own.lives_at(regression.fitted.maximum.theta, where)
+    marks = np.geomspace(shares[0], min(shares[-1], 0.999), 40)
+    ends = lives.mortal.with_below(np.log(marks))
+    first = lives.with_below(np.log(shares[:1]))[0]
+    last = ends[-1] if lifetimes is None else max(ends[-1], own.law.clock(lifetimes.lower).max())
+    clocks = np.union1d(ends, np.linspace(ends[0], last, 60))
+    times = own.law.time(clocks[clocks >= np.fmin(first, ends[-2])])
+    surviving = band(regression.fitted, [own.predict("survival", where, t) for t in times], request)
+    height, high, low = paper.lives.with_above(np.log(surviving.clip(1e-12, 1 - 1e-12)))
+    return times, height, low, high
+
+
 def draw_points(
-    ax: Axes, paper: Paper, lifetimes: Lifetimes, colour: str, unseen: float = 0.0
+    ax: Axes,
+    paper: Paper,
+    lifetimes: Lifetimes,
+    colour: str,
+    unseen: float = 0.0,
+    seen: float = 1.0,
 ) -> Floats:
-    """Plot the nonparametric curve, of which `unseen` failed before any entry; give its heights."""
-    steps = failure_curve(lifetimes)
-    share = unseen + (1 - unseen) * steps.position
+    """Plot the nonparametric curve, which runs from `unseen` to `seen`; give its heights."""
+    steps = failure_curve(lifetimes) if lifetimes.truncation is None else _backwards(lifetimes)
+    share = unseen + (seen - unseen) * steps.position
     shown = np.flatnonzero((share > 0) & (share < 1 - 1e-7))
     if len(shown) > MOST_POINTS:
         # Thinned in the middle; the tails are what the eye judges.
@@ -121,6 +156,7 @@ def legend_above(ax: Axes) -> None:
 def band_request(regression: Regression, request: Request) -> Request:
     """Bands are never by simulation."""
     profiled = request.method != "wald" and regression.description.rows <= PROFILED_ROWS
+    profiled = profiled and not any(regression.description.law.form)
     return replace(request, method="lr" if profiled else "wald", side="both")
 
 
@@ -154,6 +190,8 @@ def stress_levels(regression: Regression) -> list[tuple[Point, Lifetimes]]:
     columns = design.variables
     if not columns:
         return [(design.at(None), lifetimes)]
+    if design.steps is not None:
+        return []
     sample = spread_out(len(lifetimes.lower))
     if any(len(np.unique(values[sample])) > MOST_LEVELS for values in columns.values()):
         return []
@@ -167,36 +205,48 @@ def stress_levels(regression: Regression) -> list[tuple[Point, Lifetimes]]:
     ]
 
 
-def location(regression: Regression, rows: Floats, offset: Floats | float) -> Floats:
-    """The fitted location on the clock, for raw design rows."""
-    return regression.description.lives_at(
-        regression.fitted.maximum.theta, Where(rows, offset)
-    ).location
+@np.errstate(all="ignore")
+def own_tails(regression: Regression, times: Floats, *, mortal: bool) -> tuple[Floats, Floats]:
+    """Each row's log chances of failing by its time and after it; among those that can, or all."""
+    own = regression.everyone
+    clock = own.law.clock(times)
+    within = np.where(np.isfinite(clock), clock, own.centre)
+    lives = own.own_lives(regression.fitted.maximum.theta, within[None])
+    lives, never = lives.mortal if mortal else lives, np.where(clock > 0, 0.0, -np.inf)
+    below = np.where(np.isfinite(clock), lives.log("below", within), never)
+    return below, np.where(np.isfinite(clock), lives.log("above", within), log_complement(never))
 
 
-def own_lives(regression: Regression) -> Lives:
-    design = regression.design
-    offset = 0.0 if design.offset is None else design.offset
-    where = Where(design.matrix(len(regression.lifetimes.lower)), offset)
-    return regression.description.lives_at(regression.fitted.maximum.theta, where)
-
-
-def _adjusted(regression: Regression, at: Point) -> Lifetimes:
-    """Every unit's times, moved by the fit to what they would have been at one setting."""
-    law, lifetimes = regression.description.law, regression.lifetimes
-    shift = location(regression, at.row, at.offset) - own_lives(regression).location
+@np.errstate(all="ignore")
+def adjusted(regression: Regression, where: Where) -> Lifetimes:
+    """Every unit's times, moved by the fit to what they would have been at another setting."""
+    own, lifetimes = regression.description, regression.lifetimes
+    lives = own.lives_at(regression.fitted.maximum.theta, where).mortal
 
     def moved(times: Floats) -> Floats:
-        return np.where(np.isfinite(times), law.time(law.clock(times) + shift), times)
+        clock = lives.with_tails(*own_tails(regression, times, mortal=True))
+        return np.where(np.isfinite(times), own.law.time(clock), times)
 
-    entry = None if lifetimes.entry is None else moved(lifetimes.entry)
-    return Lifetimes(moved(lifetimes.lower), moved(lifetimes.upper), entry, lifetimes.count)
+    parts = {name: getattr(lifetimes, name) for name in ("lower", "upper", "entry", "truncation")}
+    return replace(lifetimes, **{name: moved(t) for name, t in parts.items() if t is not None})
 
 
-def _unseen_share(regression: Regression, point: Point, lifetimes: Lifetimes) -> float:
-    """The fitted share that fails before the earliest entry, of which the data say nothing."""
-    if lifetimes.entry is None or lifetimes.entry.min() == -np.inf:
-        return 0.0
-    lives = regression.description.lives_at(regression.fitted.maximum.theta, Where(*point[:2]))
-    entry = regression.description.law.clock(lifetimes.entry.min(keepdims=True))
-    return float(np.exp(lives.log("below", entry))[0])
+def _backwards(lifetimes: Lifetimes) -> FailureCurve:
+    """Of right-truncated lives. In reversed time, truncation is late entry."""
+    assert lifetimes.truncation is not None
+    entry = np.nextafter(-lifetimes.truncation, -np.inf)
+    back = Lifetimes(-lifetimes.upper, -lifetimes.lower, entry, lifetimes.weights)
+    time, failed, position = (each[::-1] for each in failure_curve(back))
+    return FailureCurve(-time, 1 - np.append(failed[1:], 0.0), 1 - position)
+
+
+def _seen_shares(regression: Regression, point: Point, lifetimes: Lifetimes) -> list[float]:
+    """The fitted shares failed by the earliest entry and by the latest truncation."""
+    own, shares = regression.description, [0.0, 1.0]
+    lives = own.lives_at(regression.fitted.maximum.theta, Where(*point[:2]))
+    first = -np.inf if lifetimes.entry is None else lifetimes.entry.min()
+    last = np.inf if lifetimes.truncation is None else lifetimes.truncation.max()
+    for place, time in enumerate((first, last)):
+        if np.isfinite(time):
+            shares[place] = float(np.exp(lives.log("below", own.law.clock(np.array([time]))))[0])
+    return shares

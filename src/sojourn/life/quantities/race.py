@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.inference.quantity import Quantity
+from sojourn.inference.quantity import Quantity, Reciprocal
+from sojourn.laws.record import FRACTION, THRESHOLD
 from sojourn.life.model.lineup import AtStress
 from sojourn.life.numerics.race import Race
 from sojourn.numerics.expansion import Expansion, log_sum, outer
@@ -57,6 +58,8 @@ class SystemLife(OfRace):
         """The time at which the modes' hazards decide the quantity."""
 
     def hold(self, theta: Floats, value: Floats) -> Floats:
+        if any(law.form.threshold or law.form.limited for law in self.stress.laws):
+            return super().hold(theta, value)  # no change of location alone need get there
         return self.stress.delayed(theta, self.delay(self.stress.race(theta), value))
 
     def delay(self, race: Race, value: Floats) -> Floats:
@@ -67,6 +70,10 @@ class SystemLife(OfRace):
 @dataclass(eq=False)
 class SystemQuantile(SystemLife):
     p: Floats | float
+
+    def finite_below(self) -> tuple[Quantity, float] | None:
+        fraction = self.stress.laws[0].form.limited and self.stress.parameter(FRACTION)
+        return (Reciprocal(fraction), -float(LOGIT.working(np.array(self.p)))) if fraction else None
 
     def pivot(self, race: Race) -> Floats:
         return race.time_of(-np.log1p(-self.p))
@@ -83,7 +90,9 @@ class SystemQuantile(SystemLife):
 
     def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
         """The survival at that time needs no search for the quantile."""
-        if np.ptp(value) > 0:
+        # It has no slope before a threshold, but unlike the quantile it always exists.
+        laws = self.stress.laws
+        if np.ptp(value) > 0 or any(law.form.threshold and not law.form.limited for law in laws):
             return self, value
         level = np.full(len(value), -np.log(-np.log1p(-self.p)))
         return SystemSurvival(self.stress, value[0]), level
@@ -98,6 +107,10 @@ class SystemSurvival(SystemLife):
     def __post_init__(self) -> None:
         self.scale = SURVIVAL
 
+    def finite_below(self) -> tuple[Quantity, float] | None:
+        threshold = self.stress.parameter(THRESHOLD)
+        return (threshold, float(self.time)) if threshold else None
+
     def pivot(self, race: Race) -> Floats:
         return np.full(race.rows, self.time)
 
@@ -108,7 +121,7 @@ class SystemSurvival(SystemLife):
         value, slope, bend = race.surviving(self.pivot(race))
         gradient = -slope / value[:, None]
         hessian = outer(gradient, gradient) - bend / value[:, None, None]
-        return Expansion(-np.log(-value), gradient, hessian)
+        return Expansion(-np.log(np.abs(value)), gradient, hessian)
 
 
 @dataclass(eq=False)

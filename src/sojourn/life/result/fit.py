@@ -8,16 +8,17 @@ from typing import Any, Literal, Unpack
 
 import pandas as pd
 
+from sojourn.errors import InputError
 from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
 from sojourn.keywords.types import At, DataFrame, Interval, Labelled, LimitOptions, Numbers
 from sojourn.life import words
-from sojourn.life.result.outcome import Outcome, Question, answers, ask
+from sojourn.life.result import remarks
+from sojourn.life.result.outcome import WEIGHTED, Outcome, Question, answers, ask, refuse_simulation
 from sojourn.life.result.predict import MOST_SEARCHED, Predictions
-from sojourn.likelihood.request import changed
 from sojourn.likelihood.result import LikelihoodResult
-from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate, estimate_table
+from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate_table, row_of
 from sojourn.likelihood.words import interval_notes
 from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
@@ -35,6 +36,7 @@ class LifeFit(LikelihoodResult):
 
     _outcome: Outcome
     _questions: Sequence[Question]
+    _fixed: Mapping[str, float]
 
     @property
     def loglik(self) -> float:
@@ -180,7 +182,9 @@ class LifeFit(LikelihoodResult):
         rows = Predictions(outcome, frame, asked)
         notes = [*outcome.cautions([]), *rows.notes()]
         skipped = isinstance(interval, str) and interval.casefold() == "none"
-        request = changed(self._request, interval=None if skipped else interval, **limits)
+        request = self._changed(None if skipped or interval == "none" else interval, limits)
+        if not outcome.has_estimates and rows.complete.any():
+            return with_notes(rows.spread(self._table(rows.targets(), request)), notes)
         if not skipped and interval is None and request.method != "wald" and rows.are_many():
             notes.append(
                 f"More than {MOST_SEARCHED} rows differ, so the limits are Wald's. For others, "
@@ -191,15 +195,30 @@ class LifeFit(LikelihoodResult):
             notes += self._few_failures(request)
         if skipped or request.method == "wald" or not rows.complete.any():
             return with_notes(rows.by_rows(None if skipped else request), notes)
-        found, remarks = self._estimate(rows.targets(), request)
+        found, said = self._estimate(rows.targets(), request)
         scheme = [self._scheme()] if request.method in SIMULATED else []
-        return with_notes(rows.spread(estimate_table(found)), [*notes, *scheme, *remarks])
+        return with_notes(rows.spread(estimate_table(found)), [*notes, *scheme, *said])
 
     def _size(self) -> int:
         return len(self._outcome.fitted.theta)
 
     def _parameters(self) -> list[Target]:
         return self._outcome.parameters()
+
+    def _simulated(self) -> list[Target]:
+        refuse_simulation(self._outcome, "A bootstrap or a check")
+        return self._parameters()
+
+    def _changed(self, interval: Interval | None, limits: Mapping[str, Any]) -> Request:
+        request = super()._changed(interval, limits)
+        if self._outcome.lifetimes.weight is not None and request.method != "wald":
+            raise InputError(f"{WEIGHTED} Use --interval wald.")
+        return request if self._outcome.has_estimates else replace(request, method="lr")
+
+    def _estimate(self, targets: Sequence[Target], request: Request) -> tuple[Found, list[str]]:
+        found = self._outcome.estimate(targets, request)
+        named = ((target.name, each) for target, each in found)
+        return found, interval_notes(named) if self._outcome.has_estimates else []
 
     def _predictions(self) -> list[Target]:
         return answers(self._outcome, self._questions)
@@ -215,8 +234,9 @@ class LifeFit(LikelihoodResult):
 
     def _few_failures(self, request: Request) -> list[str]:
         fewest, whose = self._outcome.fewest_failures()
-        doubtful = fewest < FEW_FAILURES and request.method not in SIMULATED
-        return [words.few_failures(fewest, whose)] if doubtful else []
+        doubtful = 0 < fewest < FEW_FAILURES and request.method not in SIMULATED
+        weighted = self._outcome.lifetimes.weight is not None
+        return [words.few_failures(fewest, whose, weighted=weighted)] if doubtful else []
 
     def _answer(self, at: Any, without: Any, request: Request, **asked: Any) -> pd.DataFrame:
         outcome = self._outcome if without is None else self._outcome.without(without)
@@ -234,10 +254,16 @@ class LifeFit(LikelihoodResult):
             "derived": outcome.derived(questions),
             "predictions": self._predictions(),
         }
-        found = {name: estimate(each, request) for name, each in targets.items() if each}
+        found = {name: outcome.estimate(each, request) for name, each in targets.items() if each}
         tables = {name: estimate_table(each) for name, each in found.items()} | outcome.tables()
         notes = [*self._snapshot.notes, *outcome.notes(questions)]
-        notes += interval_notes((t.name, e) for each in found.values() for t, e in each)
+        if outcome.has_estimates:
+            notes += interval_notes((t.name, e) for each in found.values() for t, e in each)
+        if outcome.lifetimes.weight is not None:
+            notes.append(remarks.SANDWICH)
+        if self._fixed:
+            held = ", ".join(f"{name} = {value:.10g}" for name, value in self._fixed.items())
+            notes.append(f"The limits take it as known that {held}.")
         notes += [] if self._checking else self._few_failures(request)
         notes += self._closing(tables)
         summary = outcome.summary()
@@ -246,10 +272,13 @@ class LifeFit(LikelihoodResult):
         return Document(outcome.title, finding, summary, tables, notes, self._plots())
 
     def _finding(self, found: Mapping[str, Found]) -> str:
-        target, lead = (
-            found.get("predictions") or found.get("derived") or found["parameters"][::-1]
-        )[0]
+        last = found["parameters"][::-1]
+        usual = last if any(self._outcome.law.form) else found.get("derived") or last
+        target, lead = (found.get("predictions") or usual)[0]
         is_term = target.labels.get("name") in self._outcome.designs[0].names
         name = f"coefficient of {target.name}" if is_term else target.name
-        row = None if target.quantity is NO_ESTIMATE else lead.row()
-        return words.finding(self._outcome.lifetimes, name, row, self._request)
+        outcome = self._outcome
+        if self._questions and (absent := outcome.absent(self._questions[0])):
+            return f"{words.evidence(outcome.lifetimes)}, the {name} {absent}."
+        row = None if target.quantity is NO_ESTIMATE else row_of(lead)
+        return words.finding(outcome.lifetimes, name, row, self._request)

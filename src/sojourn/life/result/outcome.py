@@ -16,7 +16,7 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Quantity, constant
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Where
-from sojourn.likelihood.targets import Target
+from sojourn.likelihood.targets import Found, Target, estimate
 from sojourn.numerics.scales import LOGIT
 from sojourn.reading.arguments import items, number, points, several
 from sojourn.reading.design import Design
@@ -26,6 +26,10 @@ from sojourn.report.text import number as figure
 
 WHOLE = "all"  # the mode of a single-mode fit, and of a whole system
 BEST = "best"  # in place of a law: the one that ranks first
+WEIGHTED = (
+    "With --weight there is no likelihood of the data, and no way to make copies of them, so only "
+    "sandwich limits hold."
+)
 USUAL_QUANTILES = (0.1, 0.5)
 BY_MODE = ("incidence", "share")  # questions that only a fit of several modes answers
 
@@ -55,6 +59,15 @@ class Outcome(ABC):
     designs: Sequence[Design]  # of each mode that acts
     has_modes = False
     has_variables = True  # if so, a prediction needs --at
+    has_estimates = True  # or else only bounds
+    unsimulated = ""  # why copies of the data cannot be made, if they cannot
+
+    def estimate(self, targets: Sequence[Target], request: Request) -> Found:
+        return estimate(targets, request)
+
+    def absent(self, question: Question) -> str:
+        """Why what was asked does not exist, if it does not."""
+        return ""
 
     def without(self, modes: Any) -> Outcome:
         """The same fit, predicting for a system from which these modes are designed out."""
@@ -103,6 +116,12 @@ class Outcome(ABC):
 
     @abstractmethod
     def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]: ...
+
+
+def refuse_simulation(outcome: Outcome, what: str) -> None:
+    """Also for whatever needs a likelihood with a peak."""
+    if reason := outcome.unsimulated or (outcome.lifetimes.weight is not None and WEIGHTED):
+        raise InputError(f"{what} cannot be had here. {reason}")
 
 
 def at_birth(question: Question, law: Law) -> Quantity | None:

@@ -53,7 +53,8 @@ class Predictions:
         for design, values in zip(self.outcome.designs, self.variables, strict=True):
             for name, fitted in design.numbers.items():
                 seen = fitted[self.outcome.lifetimes.with_failures]
-                outside |= (values[name] < seen.min()) | (values[name] > seen.max())
+                if len(seen):
+                    outside |= (values[name] < seen.min()) | (values[name] > seen.max())
         if outside.any():
             notes.append(
                 Doubt(

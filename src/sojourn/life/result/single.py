@@ -14,8 +14,9 @@ from sojourn.life.model.description import Where
 from sojourn.life.model.ranking import Ranking, information_criteria
 from sojourn.life.model.regression import Regression
 from sojourn.life.plots import diagnostics
+from sojourn.life.result import remarks
 from sojourn.life.result.outcome import WHOLE, Outcome, Question, at_birth
-from sojourn.likelihood.targets import Target
+from sojourn.likelihood.targets import NO_ESTIMATE, Target
 from sojourn.reading.design import Point
 from sojourn.report.document import Doubt, Draw
 from sojourn.report.text import number as figure
@@ -31,18 +32,20 @@ class SingleMode(Outcome):
         self.lifetimes, self.loglik = self.regression.lifetimes, self.regression.loglik
         self.description, self.fitted = self.regression.description, self.regression.fitted
         self.law, self.designs = self.description.law, [self.regression.design]
-        self.title = f"Life fit: {self.law.name}"
+        self.title = f"Life fit: {self.law.label}"
 
     def parameters(self) -> list[Target]:
         return [self._named(*each) for each in self.description.parameters().items()]
 
     def derived(self, questions: Sequence[Question]) -> list[Target]:
-        found = [self._named(*each, at="") for each in self.description.reciprocals().items()]
+        constant = self.description.reciprocals() | self.description.derived(None)
+        found = [self._named(*each, at="") for each in constant.items()]
         # The scale depends on the stress, so with a formula there is one for each --at.
         settings = [each.at for each in questions] if self.designs[0].formula.columns else [None]
         points = {point.label: point for point in map(self._point, settings)}
-        for label, point in points.items() if self.law.has_scale else ():
-            found.append(self._named("scale", self.description.scale(Where(*point[:2])), at=label))
+        for label, point in points.items():
+            varying = self.description.derived(Where(*point[:2]))
+            found += [self._named(*each, at=label) for each in varying.items()]
         return found
 
     def predict(self, question: Question) -> list[Target]:
@@ -55,10 +58,13 @@ class SingleMode(Outcome):
         return self.regression.model.copying[1].description
 
     def summary(self) -> dict[str, Any]:
+        design = self.regression.design
+        added = self.law.form._asdict() | {"sigma_formula": design.sigma_text}
         return {
             "dist": self.law.name,
             "components": self.law.components,
             "formula": self.regression.design.formula.text,
+            **{name: value for name, value in added.items() if value},
             "units": self.lifetimes.total(),
             "failures": self.lifetimes.total(self.lifetimes.failed),
             "survivors": self.lifetimes.total(~self.lifetimes.failed),
@@ -76,14 +82,16 @@ class SingleMode(Outcome):
                 f"A unit is {self.law.components} components in parallel. The parameters describe "
                 "one component, and the predictions the whole unit."
             )
-        return notes + self.cautions(questions)
+        return notes + remarks.model_notes(self.regression) + self.cautions(questions)
 
     def cautions(self, questions: Sequence[Question]) -> list[str]:
         notes: list[str] = []
         for question in questions:
             point = self._point(question.at)
             notes += self._extrapolation(point)
-            if question.quantity != "mean":
+            if absent := self.absent(question):
+                notes.append(f"The {question.wording(point.label)} {absent}.")
+            if absent or question.quantity != "mean":
                 continue
             if self.fitted.value(self._quantity(question, point))[0] == np.inf:
                 notes.append(
@@ -91,9 +99,17 @@ class SingleMode(Outcome):
                 )
         return notes
 
+    def absent(self, question: Question) -> str:
+        if not self.law.form.limited or question.quantity not in ("quantile", "mean"):
+            return ""
+        quantity = self._quantity(question, self._point(question.at))
+        exists = quantity is not NO_ESTIMATE and self.fitted.value(quantity)[0] < np.inf
+        return "" if exists else f"does not exist: {remarks.can_fail(self.regression)}"
+
     def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
         point = self._point(questions[0].at) if questions else None
-        target = self.predict(questions[0])[0] if questions else self.parameters()[-1]
+        asked = questions and not self.absent(questions[0])
+        target = self.predict(questions[0])[0] if asked else self.parameters()[-1]
         return diagnostics.life_plots(self.regression, point, target, request)
 
     def _point(self, at: Any) -> Point:
@@ -104,6 +120,8 @@ class SingleMode(Outcome):
         return Target({"mode": self.mode, "name": name, **more}, wording, self.fitted, quantity)
 
     def of_unit(self, kind: str, wheres: Sequence[Where], value: Floats | float) -> Quantity:
+        if kind == "mean" and self.law.form.limited:
+            return NO_ESTIMATE
         return self.description.predict(kind, wheres[0], value)
 
     def _quantity(self, question: Question, point: Point) -> Quantity:

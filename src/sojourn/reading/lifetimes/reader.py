@@ -26,11 +26,13 @@ def read_lifetimes(
     positive: bool = True,
     failed_if_filled: str | None = None,
     look_at_unused: bool = True,
+    zeros: bool = False,
 ) -> tuple[Lifetimes, Table]:
     """The lifetimes, and the table of the same rows: those complete in the columns `also` too.
 
     `failed_if_filled` names a column that marks the failures when no event column does.
     A caller that marks further survivors calls `note_unused` itself, once it has.
+    `zeros` allows failures at age 0.
     """
     _refuse_conflicts(columns)
     also = tuple(also)
@@ -49,12 +51,14 @@ def read_lifetimes(
         if columns.upper:
             table = table.either(time, columns.upper)
         lower, upper = _ends(table, columns, time, failed_if_filled, positive)
-    if positive and np.count_nonzero(upper <= 0):
+    if positive and not zeros and np.count_nonzero(upper <= 0):
         table.refuse(
             upper <= 0,
             columns.upper or columns.end or time,
-            "makes a failure at age 0, which a law of positive times cannot give. Record it as "
-            "left-censored with --upper, or correct it.",
+            "makes a failure at age 0, which this law cannot give. If the time was rounded down, "
+            "write it as a bound, such as '<0.5', or give --upper. If the unit was dead on "
+            "arrival, leave it out and report that share by itself. With one mode, --dist "
+            "exponential takes zeros as they are.",
         )
     entry = None
     if columns.entry:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.arrays import Floats, Mask
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.reading.arguments import column_name
 from sojourn.reading.table import Table
 
@@ -53,6 +53,8 @@ class Lifetimes:
     upper: Floats
     entry: Floats | None = None  # the age from which a unit was watched; -inf if from new
     count: Floats | None = None
+    truncation: Floats | None = None  # the age by which a unit had to fail to be seen; or inf
+    weight: Floats | None = None  # of each of a row's units in the likelihood
 
     @property
     def failed(self) -> Mask:
@@ -61,11 +63,13 @@ class Lifetimes:
     @property
     def with_failures(self) -> Mask:
         """The failed rows that stand for at least one unit."""
-        return self.failed if self.count is None else self.failed & (self.count > 0)
+        every = self.count is None and self.weight is None
+        return self.failed if every else self.failed & (self.weights > 0)
 
-    def take(self, rows: Mask) -> Lifetimes:
-        entry, count = (None if part is None else part[rows] for part in (self.entry, self.count))
-        return Lifetimes(self.lower[rows], self.upper[rows], entry, count)
+    def take(self, rows: Mask | Ints | slice) -> Lifetimes:
+        parts = self.entry, self.count, self.truncation, self.weight
+        others = (None if part is None else part[rows] for part in parts)
+        return Lifetimes(self.lower[rows], self.upper[rows], *others)
 
     def total(self, rows: Mask | None = None) -> int:
         """The number of units, in all or in these rows."""
@@ -75,5 +79,6 @@ class Lifetimes:
 
     @property
     def weights(self) -> Floats:
-        """The number of units in each row."""
-        return np.ones(len(self.lower)) if self.count is None else self.count
+        """The number of units in each row, times any weight."""
+        count = np.ones(len(self.lower)) if self.count is None else self.count
+        return count if self.weight is None else count * self.weight

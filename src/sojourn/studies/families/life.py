@@ -11,7 +11,7 @@ from pydantic import Field
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError
-from sojourn.life.model.truth import draw_first
+from sojourn.life.model.truth import TrueLife, draw_first
 from sojourn.life.simulate.experiment import Experiment
 from sojourn.life.simulate.inspection import Shared
 from sojourn.reading.toml_file import Schema
@@ -83,7 +83,7 @@ class LifeWorld(World[LifeSamples]):
             schedule = np.arange(self.layout.size), np.r_[-np.inf, self._inspections, np.inf]
             looks = Shared(np.full(self.layout.size, -np.inf), [schedule])
             self._scheme = replace(self._scheme, inspections=looks, end=self._end)
-        elif censoring.fixed_stops is not None:
+        elif censoring.fixed_stops is not None and all(map(_is_plain, self._true)):
             stops = censoring.fixed_stops[self.layout.firsts]
             planned = Experiment(self._true, self.layout.counts, stops)
         self.chunk = chunk_for(self.layout.size * len(self.modes), 2500)
@@ -98,6 +98,8 @@ class LifeWorld(World[LifeSamples]):
     def draw(self, size: int, rng: np.random.Generator) -> Drawn[LifeSamples]:
         clock, mode = draw_first(self._true, self.layout.point, size, rng)
         lower, upper = self._scheme.observe(self._true[0].law.time(clock), rng)
+        if all(each.law.form.limited for each in self._true) and (lower == np.inf).any():
+            raise InputError("model.limited needs censoring that stops every unit at some time.")
         failed = upper < np.inf
         return Drawn(
             LifeSamples(lower, upper, mode), 1 - failed.mean(axis=1), self._kept(failed, mode)
@@ -123,3 +125,7 @@ class LifeWorld(World[LifeSamples]):
             if ALL not in self.modes:
                 columns["mode"] = np.where(failed, names[mode], np.array(None))
             yield pd.DataFrame(columns | self._columns)
+
+
+def _is_plain(true: TrueLife) -> bool:
+    return not (any(true.law.form) or true.sigma_terms)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from pydantic import Field
@@ -13,26 +13,32 @@ from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.choice import describe, model_of
 from sojourn.life.model.lineup import Lineup
-from sojourn.life.model.truth import LawKeys, one_clock
+from sojourn.life.model.truth import one_clock
 from sojourn.life.modes.model.joint import RUNNING, Endings, ModesModel
 from sojourn.life.simulate.experiment import Experiment
 from sojourn.studies.families.base import Found, Method, known
-from sojourn.studies.families.keys import at_key
+from sojourn.studies.families.keys import Real, at_key
 from sojourn.studies.families.life_truth import (
     ALL,
     Described,
     Estimand,
+    FormKeys,
     LifeTruth,
     Mode,
     system_quantity,
 )
 from sojourn.studies.families.likelihood import LikelihoodKeys, Limiter
 
-LAW_KEYS = set(LawKeys.model_fields)
+
+class FittedKeys(FormKeys):
+    fix: dict[str, Real] = Field(default_factory=dict)
 
 
-class LifeMethodKeys(LikelihoodKeys, LawKeys):
-    modes: dict[str, LawKeys] = Field(default_factory=dict)
+LAW_KEYS = set(FittedKeys.model_fields)
+
+
+class LifeMethodKeys(LikelihoodKeys, FittedKeys):
+    modes: dict[str, FittedKeys] = Field(default_factory=dict)
     pooled: bool = False
 
 
@@ -70,7 +76,9 @@ class LifeMethod(Method[LifeSamples]):
             if quantity is not None:
                 self._groups.setdefault(wanted.mode, {})[wanted] = quantity
         self.quantities = [each.name for group in self._groups.values() for each in group]
-        words = "pooled" if keys.pooled else None, keys.dist, keys.formula, keys.interval
+        added = [name for name in ("threshold", "limited", "fix") if getattr(keys, name)]
+        added += ["mixture"] if keys.mixture > 1 else []
+        words = "pooled" if keys.pooled else None, keys.dist, *added, keys.formula, keys.interval
         self.name, self.has_intervals = keys.label(*words) or "estimate", keys.interval != "none"
 
     def apply(self, samples: LifeSamples, rng: np.random.Generator) -> Found:
@@ -123,11 +131,15 @@ class LifeMethod(Method[LifeSamples]):
 
 
 def _is_true(fit: Described, mode: Mode) -> bool:
-    laws = [(law.name, law.components) for law in (fit.description.law, mode.true.law)]
-    return laws[0] == laws[1] and fit.design.formula.terms == mode.design.formula.terms
+    laws = [
+        (law.label, law.names, law.components, law.known)
+        for law in (fit.description.law, mode.true.law)
+    ]
+    plain = not (fit.design.known or fit.design.sigma_names)
+    return plain and laws[0] == laws[1] and fit.design.formula.terms == mode.design.formula.terms
 
 
-def _laws(keys: LifeMethodKeys, truth: LifeTruth) -> dict[str, LawKeys]:
+def _laws(keys: LifeMethodKeys, truth: LifeTruth) -> dict[str, FittedKeys]:
     """What is fitted to each mode: the truth, but for what the method says otherwise."""
     for name in keys.modes:
         known(name, truth.modes.keys() - {ALL}, "modes: a key")
@@ -135,14 +147,14 @@ def _laws(keys: LifeMethodKeys, truth: LifeTruth) -> dict[str, LawKeys]:
         raise InputError("pooled needs model.modes, and fits one law in place of each mode's.")
     given, laws = keys.model_dump(include=LAW_KEYS, exclude_unset=True), {}
     for name, mode in truth.modes.items():
-        own = keys.modes.get(name, LawKeys()).model_dump(exclude_unset=True)
-        laws[name] = LawKeys(**mode.keys.model_dump(include=LAW_KEYS) | given | own)
+        own = keys.modes.get(name, FittedKeys()).model_dump(exclude_unset=True)
+        laws[name] = FittedKeys(**mode.keys.model_dump(include=LAW_KEYS) | given | own)
     return {ALL: next(iter(laws.values()))} if keys.pooled else laws
 
 
-def _described(keys: LawKeys, truth: LifeTruth) -> Described:
-    layout, law = truth.layout, keys.law("")
-    design = layout.design(keys.formula, "formula")
+def _described(keys: FittedKeys, truth: LifeTruth) -> Described:
+    layout = truth.layout
+    law, design = keys.on(layout, "", replace(keys.variant(), fixed=keys.fix))
     columns = tuple(column[layout.point] for column in design.columns)
     typical, offset = law.clock(truth.pilot(32)), None
     if design.offset is not None:
@@ -151,6 +163,12 @@ def _described(keys: LawKeys, truth: LifeTruth) -> Described:
         raise InputError(f"dist cannot be '{law.name}': the model's lives are not positive.")
     with at_key("formula"):
         description = describe(
-            law.for_batches(), design.names, columns, typical, layout.size, offset
+            law.for_batches(),
+            design.names,
+            columns,
+            typical,
+            layout.size,
+            offset,
+            sigma_terms=design.sigma_names,
         )
     return Described(description, design, tuple(layout.covariates))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -12,9 +12,12 @@ from pydantic import Field
 from sojourn.arrays import Floats
 from sojourn.errors import InputError
 from sojourn.inference.quantity import Quantity
+from sojourn.laws.record import Form, Law
 from sojourn.life.model.description import Description, Where
 from sojourn.life.model.lineup import Lineup
-from sojourn.life.model.truth import TrueLife, TruthKeys, one_clock
+from sojourn.life.model.regression import require_sigma
+from sojourn.life.model.truth import LawKeys, TrueLife, TruthKeys, one_clock
+from sojourn.life.model.variant import Variant
 from sojourn.life.quantities.race import (
     of_first_failure,
 )
@@ -32,8 +35,35 @@ ALL = "all"  # the only mode of a model without modes, and the system of one wit
 MOST_MODES = 100
 
 
-class ModelKeys(TruthKeys):
-    modes: dict[str, TruthKeys] = Field(default_factory=dict, max_length=MOST_MODES)
+class FormKeys(LawKeys):
+    """A law, and what `fit` can add to it."""
+
+    threshold: bool = False
+    limited: bool = False
+    mixture: Annotated[int, Field(ge=1, le=2)] = 1
+    sigma_formula: str | None = None
+
+    def variant(self) -> Variant:
+        return Variant(self.components or 1, Form(self.threshold, self.limited, self.mixture == 2))
+
+    def on(self, layout: Layout, key: str, variant: Variant) -> tuple[Law, Design]:
+        """`key` leads to this table, and ends in a dot."""
+        design, name = layout.design(self.formula, f"{key}formula"), self.law(key).name
+        if self.sigma_formula is not None:
+            design = design.with_sigma(layout.design(self.sigma_formula, f"{key}sigma_formula"))
+        with at_key(f"{key}{'fix' if variant.fixed else 'dist'}"):
+            variant, design = variant.on(design)
+            law = variant.law(name)
+            require_sigma(design, law)
+        return law, design
+
+
+class ModeKeys(FormKeys, TruthKeys):
+    pass
+
+
+class ModelKeys(ModeKeys):
+    modes: dict[str, ModeKeys] = Field(default_factory=dict, max_length=MOST_MODES)
 
 
 class QuantityKeys(Schema):
@@ -64,7 +94,7 @@ class Estimand:
 
 
 class Mode(NamedTuple):
-    keys: TruthKeys
+    keys: ModeKeys
     design: Design  # with a row for each design point
     true: TrueLife
 
@@ -85,7 +115,7 @@ class Described(NamedTuple):
         own = self.description
         if wanted.kind != "parameter":
             return own.predict(wanted.kind, self.where(wanted), wanted.value)
-        scale = {"scale": own.scale(Where(np.zeros(len(own.terms))))} if own.law.positive else {}
+        scale = {"scale": own.scale(Where(np.zeros(len(own.columns))))} if own.law.positive else {}
         return (scale | own.reciprocals() | own.parameters()).get(wanted.value)
 
 
@@ -96,15 +126,15 @@ def system_quantity(modes: Sequence[Described], wanted: Estimand) -> Quantity:
     return of_first_failure(wanted.kind, stress, wanted.value)
 
 
-def true_mode(keys: TruthKeys, layout: Layout, key: str) -> Mode:
-    law, design = keys.law(f"{key}."), layout.design(keys.formula, f"{key}.formula")
+def true_mode(keys: ModeKeys, layout: Layout, key: str) -> Mode:
+    law, design = keys.on(layout, f"{key}.", keys.variant())
     true = TrueLife.of(law, design, len(layout.counts), keys.parameters, f"{key}.parameters")
     with np.errstate(all="ignore"):
         lives = true.lives()
         if law.positive and not np.abs(lives.location).max() + 10 * lives.width.max() < 600:
             raise InputError(f"{key}.parameters give lives too long or too short to hold.")
     with at_key(f"{key}.formula"):
-        find_basis(design.columns, design.names)
+        find_basis(design.columns[: len(design.names)], design.names)
     return Mode(keys, design, true)
 
 
@@ -161,7 +191,12 @@ class LifeTruth:
     def __init__(self, model: ModelKeys, layout: Layout, asked: QuantityKeys) -> None:
         self.layout, self.modes = layout, _true_modes(model, layout)
         self.wanted = list_wanted(asked, self.modes)
+        limited = any(mode.true.law.form.limited for mode in self.modes.values())
+        if limited and asked.mean:
+            raise InputError("quantities.mean does not exist where some units never fail.")
         self.truths = truths(self.wanted, self.modes, layout)
+        if limited and (absent := [name for name, v in self.truths.items() if v == np.inf]):
+            raise InputError(f"quantities: {absent[0]} does not exist, since too few units fail.")
 
     @np.errstate(all="ignore")
     def pilot(self, nodes: int) -> Floats:
@@ -174,7 +209,7 @@ class LifeTruth:
 
 
 def _true_modes(keys: ModelKeys, layout: Layout) -> dict[str, Mode]:
-    """A mode takes from [model] the dist, components and formula that it does not give."""
+    """A mode takes from [model] the keys of the law that it does not give."""
     if not keys.modes:
         return {ALL: true_mode(keys, layout, "model")}
     if keys.parameters or ALL in keys.modes or len(keys.modes) < 2:
@@ -182,10 +217,10 @@ def _true_modes(keys: ModelKeys, layout: Layout) -> dict[str, Mode]:
             "model.modes needs two modes or more, none named 'all', each with its own parameters "
             "in place of model.parameters."
         )
-    shared = keys.model_dump(include={"dist", "components", "formula"})
+    shared = keys.model_dump(include=set(FormKeys.model_fields))
     modes = {
         name: true_mode(
-            TruthKeys(**shared | own.model_dump(exclude_unset=True)), layout, f"model.modes.{name}"
+            ModeKeys(**shared | own.model_dump(exclude_unset=True)), layout, f"model.modes.{name}"
         )
         for name, own in keys.modes.items()
     }

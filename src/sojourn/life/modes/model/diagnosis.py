@@ -118,7 +118,7 @@ class Support:
         y = np.log(time) if self.data.positive else time
         y = y if design.offset is None else y - design.offset[rows]
         root = np.sqrt(self._weight[rows] / self._weight[rows].sum())
-        x = design.matrix(len(rows))
+        x = design.matrix(len(rows))[:, : len(design.names)]
         centre, span = x.mean(axis=0), np.ptp(x, axis=0) + 1e-300
         x = np.column_stack([root, (x[rows] - centre) / span * root[:, None]])
         kept, variance = independent_columns(x, COLLINEAR)

@@ -10,12 +10,12 @@ from sojourn.errors import NotEstimableError
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.model import Maximum, Status
 from sojourn.inference.newton import maximize
-from sojourn.laws.life import life_law
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Description
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.model.ranking import Ranking, rank_laws
 from sojourn.life.model.regression import Regression, build_model, fit_regression
+from sojourn.life.model.sandwich import Sandwiched
 from sojourn.life.modes.data import ModeData
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN, Endings, ModesModel
 from sojourn.life.result.outcome import BEST
@@ -42,32 +42,28 @@ class JointFit:
     loglik: float  # on the time scale; NaN if a mode has no estimate
 
 
-def fit_modes(data: ModeData, components: int) -> JointFit:
+def fit_modes(data: ModeData) -> JointFit:
     """Raises NotEstimableError if no mode has an estimate."""
-    alone = [_alone(data, mode, components) for mode in range(len(data.names))]
+    alone = [_alone(data, mode) for mode in range(len(data.names))]
     if not data.coupled:
         return _factored(data, alone)
     laws = [
-        fit.regression.description.law if fit.regression else mode_law(dist, components)
-        for fit, dist in zip(alone, data.dists, strict=True)
+        fit.regression.description.law if fit.regression else data.law(mode)
+        for mode, fit in enumerate(alone)
     ]
     joint = _coupled(data, alone, laws)
     for mode in (mode for mode, fit in enumerate(joint.modes) if fit.ranking):
-        joint = _rank_jointly(joint, mode, laws, components)
+        joint = _rank_jointly(joint, mode, laws)
         laws = [description.law for description in joint.model.lineup.descriptions]
     return joint
 
 
-def mode_law(dist: str, components: int = 1) -> Law:
-    return life_law("weibull" if dist == BEST else dist, components)
-
-
-def _alone(data: ModeData, mode: int, components: int) -> ModeFit:
+def _alone(data: ModeData, mode: int) -> ModeFit:
     lifetimes, design, dist = data.own(mode), data.designs[mode], data.dists[mode]
     try:
         if dist != BEST:
-            return ModeFit(fit_regression(lifetimes, design, mode_law(dist, components)))
-        ranking = rank_laws(lifetimes, design, components)
+            return ModeFit(fit_regression(lifetimes, design, data.law(mode)))
+        ranking = rank_laws(lifetimes, design, data.variants[mode])
         return ModeFit(ranking.best, ranking=ranking)
     except NotEstimableError as error:
         own_flag = f"--mode-dist '{data.names[mode]}=exponential'"
@@ -85,7 +81,9 @@ def _factored(data: ModeData, alone: Sequence[ModeFit]) -> JointFit:
     places = {mode: place for place, mode in enumerate(kept)}
     modes = [replace(fit, place=places.get(mode, -1)) for mode, fit in enumerate(alone)]
     loglik = sum(fit.regression.loglik if fit.regression else np.nan for fit in alone)
-    return JointFit(data, modes, model, Fitted(model, found), loglik)
+    if data.lifetimes.weight is None:
+        return JointFit(data, modes, model, Fitted(model, found), loglik)
+    return JointFit(data, modes, model, Sandwiched(model, found, model.parts), loglik)
 
 
 def _coupled(data: ModeData, alone: Sequence[ModeFit], laws: Sequence[Law]) -> JointFit:
@@ -97,10 +95,10 @@ def _coupled(data: ModeData, alone: Sequence[ModeFit], laws: Sequence[Law]) -> J
     model.peak = found
     fitted, modes = Fitted(model, found), []
     for mode, (fit, span) in enumerate(zip(alone, model.lineup.spans, strict=True)):
-        if mode in model.tethered or barred[mode] or found.status[0] != Status.CONVERGED:
+        if mode in model.tethered or barred[mode] or not model.has_estimate(found)[0]:
             modes.append(ModeFit(None, fit.problem or RUNS_AWAY, place=mode))
             continue
-        information = np.linalg.inv(fitted.covariance[span, span])[None]
+        information = np.linalg.pinv(fitted.covariance[span, span], hermitian=True)[None]
         own = replace(
             found, theta=found.theta[:, span], score=found.score[:, span], information=information
         )
@@ -120,10 +118,10 @@ def _start(data: ModeData, mode: int, law: Law) -> tuple[Description, Floats, bo
     try:
         model, collinear = build_model(lifetimes, design, law)[0], False
     except NotEstimableError:
-        bare = replace(design, names=(), columns=())
+        bare = design.keeping([])
         model, collinear = build_model(lifetimes, bare, law)[0], True
     found = model.maximum()
-    start = found.theta if found.status[0] == Status.CONVERGED else model.start()
+    start = found.theta if model.has_estimate(found)[0] else model.start()
     return model.description, start[0], collinear
 
 
@@ -142,7 +140,7 @@ def _climb(model: ModesModel, start: Floats) -> tuple[ModesModel, Maximum]:
         starts = np.vstack([start, *(g.theta for g in guesses if g.status[0] == Status.CONVERGED)])
     found = maximize(model, starts)
     best = np.argmax(np.where(found.status == Status.FAILED, -np.inf, found.loglik))
-    if found.status[best] == Status.CONVERGED:
+    if model.has_estimate(found)[best]:
         return model, maximize(model, found.theta[best])  # for the information at the very top
 
     def tethered(modes: Sequence[int]) -> ModesModel:
@@ -162,8 +160,7 @@ def _model(data: ModeData, descriptions: dict[int, Description]) -> ModesModel:
     cause, lower = places[data.cause], law.clock(lifetimes.lower)
     upper = np.where(cause == RUNNING, np.inf, law.clock(lifetimes.upper))
     telling = (lower > -np.inf) | lifetimes.failed
-    if lifetimes.count is not None:
-        telling &= lifetimes.count > 0
+    telling &= lifetimes.weights > 0
     endings = Endings(lower[None, telling], upper[None, telling], cause[None, telling])
     return ModesModel(Lineup(tuple(descriptions.values())), endings)
 
@@ -178,7 +175,7 @@ def _log_jacobian(model: ModesModel) -> float:
     return float(total)
 
 
-def _rank_jointly(joint: JointFit, mode: int, laws: list[Law], components: int) -> JointFit:
+def _rank_jointly(joint: JointFit, mode: int, laws: list[Law]) -> JointFit:
     """Rank one mode's laws again, on the joint likelihood with the others' laws as they are."""
     fits: dict[str, JointFit] = {}
 
@@ -191,7 +188,7 @@ def _rank_jointly(joint: JointFit, mode: int, laws: list[Law], components: int) 
         return replace(regression, loglik=found.fitted.loglik + _log_jacobian(found.model))
 
     data = joint.data
-    ranking = rank_laws(data.own(mode), data.designs[mode], components, fit)
+    ranking = rank_laws(data.own(mode), data.designs[mode], data.variants[mode], fit)
     best = fits[ranking.best.description.law.name]
     modes = list(best.modes)
     modes[mode] = replace(modes[mode], ranking=ranking)

@@ -13,7 +13,8 @@ from sojourn.inference.model import Evaluation, Maximum, Restart, Status
 from sojourn.inference.newton import maximize, search
 from sojourn.inference.product import OfPart, ProductModel
 from sojourn.inference.quantity import Quantity
-from sojourn.life.model.batch import LifeModel
+from sojourn.life.model import edges
+from sojourn.life.model.batch import LifeModel, outlasting
 from sojourn.life.model.choice import model_of
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.modes.model.held import rival_starts
@@ -151,12 +152,16 @@ class ModesModel(ProductModel):
     def on_edge(self, theta: Floats) -> Mask | None:
         return self.any_on_edge(theta, set(range(len(self.parts))) - set(self.tethered))
 
+    def has_estimate(self, maximum: Maximum) -> Mask:
+        closed = np.concatenate([own.closed for own in self.lineup.descriptions])
+        return edges.has_estimate(self, maximum, closed)
+
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         if held is None or isinstance(held, OfPart):
             return super().fast_maximum(start, held) if self.factors else None
         # A data set without an estimate is of no use held, and would keep the search going longest.
         found = self._free(start)
-        rows = np.flatnonzero(found.status == Status.CONVERGED)
+        rows = np.flatnonzero(self.has_estimate(found))
         found.status[:] = Status.FAILED
         if len(rows):
             value = held.evaluate(start[rows])[0]
@@ -164,6 +169,10 @@ class ModesModel(ProductModel):
         return found
 
     def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        apart = self.factors and (held is None or isinstance(held, OfPart))  # and so restarted
+        for part, span in () if apart else zip(self.parts, self.spans, strict=True):
+            for rows, own in part.restarts(found, start[:, span], held):
+                yield rows, np.hstack([start[rows, : span.start], own, start[rows, span.stop :]])
         if isinstance(held, SystemLife) and len(held.stress.modes) > 1:
             yield rival_starts(held, self._free(start), found, start)
 
@@ -179,7 +188,7 @@ class ModesModel(ProductModel):
         lineup, endings, first = self.lineup, self.endings, self.lineup.descriptions[0]
         if not self.simulated:
             keys = [*(each[0] for each in endings), first.entry]
-            keys += [key for own in lineup.descriptions for key in (own.offset, *own.columns)]
+            keys += [key for own in lineup.descriptions for key in own.keys[1:]]
             units = unit_rows(keys, first.count)
             lineup = Lineup(tuple(own.for_copies(units) for own in lineup.descriptions))
             endings, first = endings.take((slice(None), units)), lineup.descriptions[0]
@@ -191,6 +200,7 @@ class ModesModel(ProductModel):
         lineup, scheme, unknown = self.copying
         lives, cause = lineup.draw(theta, size, rng)
         lower, upper = scheme.observe(lives, rng)
+        lower = outlasting(lineup.descriptions[0], lower)
         if unknown:
             cause[rng.random(cause.shape) < unknown] = UNKNOWN
         endings = Endings(lower, upper, np.where(upper < np.inf, cause, RUNNING))

@@ -1,0 +1,72 @@
+"""The likelihood of a threshold, which may grow without bound as it nears the first failure.
+
+The guard multiplies it by (t1 - threshold) / (t2 - threshold) for each failure at the first time
+t1, where t2 is the next (after Hall and Wang, 2005), scaled to be 1 at a threshold of 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.inference.model import Evaluation, Maximum, Status
+from sojourn.inference.newton import maximize, search
+from sojourn.laws.record import THRESHOLD
+from sojourn.life.model.general import GeneralModel
+
+CLEAR_FALL = 2.5  # in log-likelihood, which puts the 95% limits on the slopes of the peak
+NEARER = np.array([0.2, 0.02, 0.002])  # shares of the gap to the first failure
+
+
+class ThresholdModel(GeneralModel):
+    @cached_property
+    def _earliest(self) -> tuple[Floats, Floats, Floats]:
+        """The first two times of failure, on the clock; and the timed failures at the first."""
+        first = self.upper.min(axis=1)
+        at_first = self.upper == first[:, None]
+        timed, count = at_first & (self.lower == self.upper), self.description.count
+        second = np.where(at_first, np.inf, self.upper).min(axis=1)
+        return first, second, timed.sum(axis=1) * 1.0 if count is None else timed @ count
+
+    @cached_property
+    def _place(self) -> tuple[int, float]:
+        """The threshold's place in theta, and what is added to give its log."""
+        own, index = self.description, self.description.law.names.index(THRESHOLD)
+        return own.spans[index + 1].start, own.predictors[index].offset
+
+    def add_rows(self, total: Evaluation, theta: Floats) -> None:
+        super().add_rows(total, theta)
+        if not self.description.guarded:
+            return
+        (first, second, tied), (place, offset) = self._earliest, self._place
+        for time, power in ((first, tied), (second, -tied)):
+            share = np.exp(theta[:, place] + offset - time)
+            odds = share / (1 - share)
+            total.loglik[:] += power * np.log1p(-share)
+            total.score[:, place] -= power * odds
+            total.information[:, place, place] += power * odds * (1 + odds)
+
+    def estimated(self) -> tuple[GeneralModel, Maximum]:
+        """By the plain likelihood, if that has a peak which stands clear of the first failure."""
+        model, found = super().estimated()
+        if not (self.description.guarded and self.has_estimate(found)[0]):
+            return model, found
+        plain = ThresholdModel(replace(model.description, guarded=False), self.lower, self.upper)
+        first, _, tied = self._earliest
+        if not tied[0]:
+            return plain, found
+        peak = maximize(plain, found.theta)
+        if not plain.has_estimate(peak)[0]:
+            return model, found
+        place, offset = self._place
+        gap = -np.expm1(peak.theta[0, place] + offset - first[0])
+        threshold = self.description.own_parameters()[THRESHOLD]
+        for share in NEARER:
+            nearer = search(plain, peak.theta, threshold, first + np.log1p(-gap * share))
+            fall = peak.loglik[0] - nearer.loglik[0]
+            if nearer.status[0] != Status.FAILED and fall > CLEAR_FALL:
+                return plain, peak
+        return model, found
