@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from sojourn.life.api import fit
     from sojourn.life.curves.api import km
     from sojourn.life.result.fit import LifeFit
+    from sojourn.likelihood.compare import compare
     from sojourn.likelihood.result import LikelihoodResult
     from sojourn.loading import load
     from sojourn.multistate.api import states
@@ -35,6 +36,7 @@ __all__ = [
     "StatesResult",
     "TableResult",
     "__version__",
+    "compare",
     "examples",
     "fit",
     "followup",
@@ -55,6 +57,7 @@ _HOMES = {
     "LikelihoodResult": "likelihood.result",
     "StatesResult": "multistate.result.fit",
     "TableResult": "tables.result.fit",
+    "compare": "likelihood.compare",
     "load": "loading",
     "Result": "result",
     "examples": "shipped",

@@ -142,3 +142,53 @@ def test_mixture(case):
 def test_other_laws(case, dist):
     fit, right = case("two_arms", time="days", event="event", dist=dist, interval="wald")
     agree(fit, **right["without_covariates"][dist])
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "advice"),
+    [
+        ("defective_sample", COUNTED, "Try --limited"),
+        ("threshold_binned", BINNED, "Try --threshold"),
+        ("two_arms", {"time": "days", "event": "event", "formula": "hormones"}, "Try --dist"),
+    ],
+)
+def test_the_screen_flags(case, name, keywords, advice):
+    fit = case(name, **keywords)[0]
+    assert fit.summary["misfit"] is True and advice in fit.warnings[0]
+
+
+def test_two_arms(case):
+    fit, right = case("two_arms", time="days", event="event", formula="hormones", tests=True)
+    ratios = fit.tables["ratios"].set_index("quantity")["estimate"].to_dict()
+    assert ratios == pytest.approx({name: right[name] for name in ("time_ratio", "hazard_ratio")})
+    assert fit.tables["tests"]["statistic"][0] == pytest.approx(right["lr_statistic"])
+    agree(fit, right["weibull_loglik"])
+
+
+def test_two_groups(case):
+    keywords = {"time": "cycles", "event": "event", "count": "count", "dist": "normal"}
+    fit, right = case("two_groups", formula="design", tests=True, **keywords)
+    agree(fit, right["loglik"], **{"design[T.Old]": (right["old_minus_new"], right["lr95"])})
+    chances = [right["p_same_mean"], right["p_same_sigma"]]
+    assert fit.tables["tests"]["p_value"].tolist() == pytest.approx(chances, rel=1e-5)
+    assert "design=Old against design=New is -86.672" in fit.finding
+    apart = case(
+        "two_groups", formula="design", sigma_formula="design", at="design=Old", **keywords
+    )
+    agree(apart[0], right["separate_sigmas_loglik"], sigma=right["sigma_old"])
+
+
+def test_a_sigma_that_changes_with_stress(case):
+    keywords = EVENT | {"time": "kilocycles", "formula": "log(pstress) + log(pstress)^2"}
+    narrow, right = case("shape_by_stress", **keywords)
+    wide = case("shape_by_stress", sigma_formula="log(pstress)", **keywords)[0]
+    agree(narrow, right["constant_sigma_loglik"])
+    found = sojourn.compare(narrow, wide).tables["tests"]["p_value"][0]
+    assert found == pytest.approx(right["lr_test_p"], rel=1e-5)
+
+
+def test_rank_regression(case):
+    fit, right = case("rank_regression", rank_regression=True)
+    found = fit.tables["rank_regression"].set_index("name")["estimate"]
+    assert [found["scale"], found["shape"]] == pytest.approx([right["scale"], right["shape"]])
+    agree_weibull(fit, right["maximum_likelihood"])

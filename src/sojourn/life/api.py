@@ -31,9 +31,11 @@ from sojourn.life.model.location_scale import LocationScaleModel
 from sojourn.life.model.ranking import rank_laws
 from sojourn.life.model.regression import fit_regression
 from sojourn.life.model.variant import Variant, is_positive
+from sojourn.life.result.assessment import Assessment
 from sojourn.life.result.fit import LifeFit
 from sojourn.life.result.outcome import (
     BEST,
+    EVERY,
     USUAL_QUANTILES,
     Outcome,
     answers,
@@ -42,11 +44,13 @@ from sojourn.life.result.outcome import (
 )
 from sojourn.life.result.single import SingleMode
 from sojourn.likelihood.request import changed, read_check
-from sojourn.limits import COMPONENTS
+from sojourn.limits import COMPONENTS, REPLICATIONS
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, definitions, number, whole
 from sojourn.reading.lifetimes import LifetimeColumns
 from sojourn.result import SEED
+
+FEWEST_COPIES = 19  # for a p-value of 0.05
 
 
 @command(declaration("fit"), as_table)
@@ -91,6 +95,9 @@ def fit(
     replications: int | None = None,
     check: int | None = None,
     check_interval: Intervals | None = None,
+    tests: bool = False,
+    goodness: int | None = None,
+    rank_regression: bool = False,
     level: float = LEVEL,
     seed: int = SEED,
     **options: Unpack[Options],
@@ -120,6 +127,8 @@ def fit(
     if request.method in SIMULATED:
         request.samples(LocationScaleModel.replications)
     checking = read_check(check, check_interval)
+    if goodness is not None:
+        goodness = whole(goodness, "--goodness", least=FEWEST_COPIES, most=REPLICATIONS.most)
     questions = ask(at, quantile, survival, mean, incidence, share)
     # By now `as_table` has put the name of a column in place of any values.
     named: tuple[Any, ...] = (
@@ -144,7 +153,7 @@ def fit(
     }
     form = Form(bool(threshold), bool(limited), whole(mixture, "--mixture", most=2) == 2)
     variant = Variant(whole(components, "--components", most=COMPONENTS.most), form, fixed)
-    dist = choice(dist, [*LIFE_LAWS, BEST], "--dist")
+    dist = choice(dist, [*LIFE_LAWS, BEST, EVERY], "--dist")
     _refuse_conflicts(extras, form, dist, mode)
     by_mode = {"mode_formula": mode_formula, "mode_dist": mode_dist, "unknown_mode": unknown_mode}
     table = read_table(data, options)
@@ -168,8 +177,10 @@ def fit(
         if request.method in SIMULATED:
             refuse_simulation(outcome, f"--interval {request.method}")
         request = replace(request, method="wald")
+    assessment = Assessment(outcome, request, bool(tests), goodness, bool(rank_regression))
+    assessment.refuse_impossible()
     own = {"_outcome": outcome, "_questions": questions, "_fixed": fixed}
-    return LifeFit(table.snapshot, request, checking, **own)
+    return LifeFit(table.snapshot, request, checking, _assessment=assessment, **own)
 
 
 def _refuse_conflicts(extras: Extras, form: Form, dist: str, mode: str | None) -> None:
@@ -229,8 +240,8 @@ def _single_mode(
     lifetimes, design, variant, table = read_regression(
         table, columns, text, extras, variant, positive=is_positive(dist), zeros=zeros
     )
-    if dist == BEST:
-        ranking = rank_laws(lifetimes, design, variant)
+    if dist in (BEST, EVERY):
+        ranking = rank_laws(lifetimes, design, variant, every=dist == EVERY)
         return SingleMode(ranking.best, ranking), table
     law = variant.law(dist)
     if not lifetimes.with_failures.any():

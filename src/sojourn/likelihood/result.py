@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import pandas as pd
 
@@ -27,6 +27,20 @@ from sojourn.likelihood.words import interval_notes, verdict
 from sojourn.reading.snapshot import Snapshot
 from sojourn.report.noted import with_notes
 from sojourn.result import Result
+
+if TYPE_CHECKING:
+    from sojourn.likelihood.ratio_tests import Simulated
+
+MODEL_KEYWORDS = (
+    "law",
+    "formula",
+    "transition_formula",
+    "breaks",
+    "same_rate",
+    "same_effect",
+    "fix",
+)
+SIZE_KEYS = ("units", "subjects", "gaps", "design")  # of a summary
 
 
 class LikelihoodResult(Result, ABC):
@@ -154,6 +168,31 @@ class LikelihoodResult(Result, ABC):
     def _scheme(self) -> str:
         """How simulated copies are made, in a sentence."""
 
+    def _model_name(self) -> str:
+        """A few words that tell this fit from others of the same data."""
+        given = self._call.keywords.items()
+        return ", ".join(f"{k}={v}" for k, v in given if k in MODEL_KEYWORDS and v) or "plain"
+
+    def _has_data_of(self, other: Self) -> bool:
+        """Whether the two likelihoods are chances of the same observations."""
+        sizes = [[fit.summary.get(key) for key in SIZE_KEYS] for fit in (self, other)]
+        mine, theirs = _columns_read(self._snapshot), _columns_read(other._snapshot)
+        shared = [mine[name].equals(theirs[name]) for name in mine.keys() & theirs.keys()]
+        return sizes[0] == sizes[1] and bool(shared) and all(shared)
+
+    def _ends_within(self, other: Self) -> int | None:
+        """If this model is a case of the other: how many parameters it holds at an end."""
+        # A baseline is named by its setting, which more terms make longer.
+        mine, theirs = (
+            {t.name.split(" at ")[0] for t in fit._parameters()} for fit in (self, other)
+        )
+        same_law = self._call.keywords.get("law") == other._call.keywords.get("law")
+        return 0 if same_law and mine < theirs else None
+
+    def _simulated_test(self, other: Self, request: Request) -> Simulated | None:
+        """Of this model within the other, for a family that can refit both to the same copies."""
+        return None
+
     def _simulated(self) -> list[Target]:
         """The parameters, for a fit that can be simulated."""
         return self._parameters()
@@ -196,3 +235,8 @@ class LikelihoodResult(Result, ABC):
             return [self._scheme()] if self._request.method in SIMULATED else []
         tables["check"], notes = self._check(self._checking, self._request)
         return notes
+
+
+def _columns_read(snapshot: Snapshot) -> dict[str, pd.Series]:
+    described, cells = snapshot.stored()
+    return {own["name"]: cells[f"{k}"].to_pandas() for k, own in enumerate(described["columns"])}

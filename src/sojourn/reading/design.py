@@ -73,6 +73,17 @@ class Design:
             steps=self.steps and self.steps.take(rows),
         )
 
+    @property
+    def by_name(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The columns of the location, and those of sigma."""
+        sigma = zip(self.sigma_names, self.columns[len(self.names) :], strict=True)
+        return dict(zip(self.names, self.columns, strict=False)), dict(sigma)
+
+    def of_columns(self, location: Mapping[str, Floats], sigma: Mapping[str, Floats]) -> Design:
+        """With these in place of its own. It can be fitted, but has no row for a new setting."""
+        columns = (*location.values(), *sigma.values())
+        return replace(self, names=(*location,), sigma_names=(*sigma,), columns=columns, recipes=())
+
     def keeping(self, places: Iterable[int]) -> Design:
         """With only these columns, in order."""
         kept, width, steps = list(places), len(self.names), self.steps

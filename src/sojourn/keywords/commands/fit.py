@@ -52,8 +52,9 @@ COMMAND = Command(
                 "LAW",
                 "On log time: `weibull` (the default), `exponential`, `lognormal`, "
                 "`loglogistic`, `frechet`, `gamma`, `gengamma` or `gompertz`. On plain time: "
-                "`sev`, `normal` or `logistic`. Or `best`.",
-                "That takes, of the first five, the law with the lowest AICc.",
+                "`sev`, `normal` or `logistic`. Or `best` or `all`.",
+                "`best` takes, of the first five, the law with the lowest AICc. `all` does so of "
+                "every law on log time, each also with a threshold and with a limited fraction.",
             ),
             Flag(
                 "components",
@@ -114,7 +115,7 @@ COMMAND = Command(
             Flag(
                 "mode_dist",
                 "MODE=LAW",
-                "This mode's own law, or `best`.",
+                "This mode's own law, or `best` or `all`.",
                 "The laws must all be of log time, or all of plain time. In Python it is also a "
                 "dict.",
                 repeats=True,
@@ -144,6 +145,21 @@ COMMAND = Command(
                 None,
                 "Predict each mode's share of failures, if every unit ran until it failed.",
             ),
+        ),
+        "Tests of the model": (
+            Flag(
+                "tests",
+                None,
+                "Test each term, a common sigma and the stress line; give the terms' ratios.",
+                "With `--interval calibrated` or `bootstrap`, the p-values are simulated.",
+            ),
+            Flag(
+                "goodness",
+                "N",
+                "Test the fit against N simulated copies of these data, such as 999.",
+                "The probability plot gains an envelope.",
+            ),
+            Flag("rank_regression", None, "Give median-rank estimates beside the likelihood's."),
         ),
         "Limits and checks": limit_flags(
             "The default is `lr`.",

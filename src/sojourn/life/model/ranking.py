@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sojourn.errors import InputError, NotEstimableError
+from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.record import Law
 from sojourn.life.model.regression import Regression, fit_regression
 from sojourn.life.model.variant import Variant
@@ -23,6 +25,7 @@ class Ranking(NamedTuple):
     best: Regression
     table: pd.DataFrame
     notes: list[str]
+    close: tuple[Regression, ...]  # the others that fit about as well
 
 
 def information_criteria(regression: Regression) -> dict[str, float]:
@@ -37,29 +40,42 @@ def rank_laws(
     design: Design,
     variant: Variant,
     refit: Callable[[Law], Regression] | None = None,
+    *,
+    every: bool = False,
 ) -> Ranking:
-    """`refit` fits a law where these lifetimes are only a part of the likelihood."""
+    """`refit` fits a law where these lifetimes are only a part of the likelihood.
+
+    `every` ranks all laws on log time, each also with a threshold and with a limited fraction.
+    """
     if variant.fixed:
         raise InputError(
             f"--fix {next(iter(variant.fixed))} names no term, and the laws do not share their "
             "own parameters. Name a law with --dist."
         )
-    laws = [variant.law(name) for name in RANKED]
+    names = [name for name, law in LIFE_LAWS.items() if law.positive] if every else RANKED
+    forms = [variant.form]
+    if every and design.steps is None:
+        forms.append(variant.form._replace(threshold=True))
+    if every and lifetimes.truncation is None:
+        forms.append(variant.form._replace(limited=True))
+    laws = [replace(variant, form=f).law(name) for f in dict.fromkeys(forms) for name in names]
     laws = [law for law in laws if "sigma" in law.names or not design.sigma_names]
     fits, errors, rows = {}, {}, []
     for law in laws:
-        row = {"dist": law.name, "parameters": len(design.columns) + 1 + len(law.parameters)}
+        row = {"dist": law.label, "parameters": len(design.columns) + 1 + len(law.parameters)}
         try:
-            fits[law.name] = fit = refit(law) if refit else fit_regression(lifetimes, design, law)
+            fits[law.label] = fit = refit(law) if refit else fit_regression(lifetimes, design, law)
             rows.append(row | {"loglik": fit.loglik} | information_criteria(fit))
         except NotEstimableError as error:
-            errors[law.name] = error
+            errors[law.label] = error
             rows.append(row)
     # The exponential must not win only because sigma has no estimate.
     if not any(fit.description.law.core.parameters for fit in fits.values()):
         raise next(iter(errors.values()))
     table = pd.DataFrame(rows).sort_values("aicc", kind="stable", ignore_index=True)
-    if np.isinf(table["aicc"]).any():
+    if np.isinf(table["aicc"][table["parameters"] <= len(design.columns) + 2]).any() or np.isinf(
+        table["aicc"].min()
+    ):
         raise NotEstimableError(
             f"AICc cannot rank laws on {lifetimes.total()} units: it needs at least "
             f"{len(design.names) + 4}. Name a law with --dist."
@@ -75,5 +91,8 @@ def rank_laws(
                 "AICc), whose predictions in the tails may differ widely."
             )
         )
-    notes += [f"The {name} law is not ranked. {error}" for name, error in errors.items()]
-    return Ranking(fits[best], table, notes)
+    if every and errors:
+        notes.append(f"These have no estimate, and are not ranked: {', '.join(errors)}.")
+    else:
+        notes += [f"The {name} law is not ranked. {error}" for name, error in errors.items()]
+    return Ranking(fits[best], table, notes, tuple(fits[name] for name in close))

@@ -15,7 +15,7 @@ from sojourn.laws.record import Law
 from sojourn.life.data import Extras, question_spans
 from sojourn.life.model.variant import Variant, is_positive
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
-from sojourn.life.result.outcome import BEST, WHOLE
+from sojourn.life.result.outcome import BEST, EVERY, WHOLE
 from sojourn.life.words import require_failures
 from sojourn.limits import MODES
 from sojourn.reading import Labels, Table, words
@@ -105,7 +105,7 @@ def read_modes(
         for mode, text in definitions(keywords.mode_formula, "--mode-formula", "MODE=TERMS")
     }
     dists = {
-        mode: choice(law, [*LIFE_LAWS, BEST], "--mode-dist")
+        mode: choice(law, [*LIFE_LAWS, BEST, EVERY], "--mode-dist")
         for mode, law in definitions(keywords.mode_dist, "--mode-dist", "MODE=LAW")
     }
     positive = is_positive(next(iter(dists.values()), dist))

@@ -30,6 +30,8 @@ from sojourn.report.document import Draw
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from sojourn.life.model.misfit.goodness import Envelope
+
 MARKERS = "osDvP*hp"
 DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 OWN_PAPERS = 6  # modes that get a probability plot of their own
@@ -38,7 +40,9 @@ INK = "#222222"
 Stress = Mapping[str, Any]  # as --at gives it
 
 
-def mode_plots(fit: System, at: Any, lead: Target, request: Request) -> dict[str, Draw]:
+def mode_plots(
+    fit: System, at: Any, lead: Target, request: Request, envelopes: Mapping[str, Envelope]
+) -> dict[str, Draw]:
     wrapped = any(fit.law.form)
     if (
         wrapped
@@ -59,17 +63,20 @@ def mode_plots(fit: System, at: Any, lead: Target, request: Request) -> dict[str
     if fit.lifetimes.weight is None:
         plots["profile"] = partial(draw_profile, lead, request)
     for mode in list(fit.singles)[:OWN_PAPERS]:
-        plots[f"probability_{fit.names[mode]}"] = partial(draw_mode, fit, mode, at, bands)
+        name = fit.names[mode]
+        plots[f"probability_{name}"] = partial(draw_mode, fit, mode, at, bands, envelopes.get(name))
     return plots
 
 
-def draw_mode(fit: System, mode: int, at: Any, request: Request, ax: Axes) -> None:
+def draw_mode(
+    fit: System, mode: int, at: Any, request: Request, envelope: Envelope | None, ax: Axes
+) -> None:
     """One mode on its own law's paper, with the other modes' failures as suspensions."""
     regression = fit.singles[mode].regression
     point = None
     if regression.design.formula.columns and at is not None:
         point = _points(fit, _stress(fit, at), [mode])[mode]
-    paper.draw_probability(regression, point, request, ax)
+    paper.draw_probability(regression, point, request, envelope, ax)
     kind = "Wald " if paper.band_request(regression, request).method == "wald" else ""
     law, level = regression.description.law.name, f"{100 * request.level:g}%"
     ax.set_title(plain(f"Mode {fit.names[mode]}: {law} paper, with {level} {kind}bands"))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,15 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.product import OfPart
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.description import INTERCEPT, Where
+from sojourn.life.model.misfit.goodness import Envelope
+from sojourn.life.model.misfit.residuals import Residuals
+from sojourn.life.model.misfit.screen import CLEAR, Cure, screen
 from sojourn.life.model.ranking import information_criteria
+from sojourn.life.model.regression import Regression
 from sojourn.life.modes import plots, words
 from sojourn.life.modes.data import find_mode
 from sojourn.life.modes.model.diagnosis import failures_by_level
+from sojourn.life.modes.model.fitting import gain_with
 from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.modes.model.system import System
 from sojourn.life.quantities.race import (
@@ -100,6 +105,48 @@ class CompetingModes(System, Outcome):
         exists = quantity is not NO_ESTIMATE and self.fitted.value(quantity)[0] < np.inf
         return "" if exists else "does not exist: by the fit, too many of the units never fail"
 
+    def regressions(self) -> dict[str, Regression]:
+        return {self.names[mode]: single.regression for mode, single in self.singles.items()}
+
+    def cures(self) -> dict[str, list[Cure]]:
+        def confirmed(mode: int, cure: Cure) -> bool:
+            return 2 * gain_with(self.joint, mode, cure.law, cure.design) > CLEAR
+
+        return {
+            self.names[mode]: screen(
+                own.regression, partial(confirmed, mode) if self.coupled else None
+            )
+            for mode, own in self.singles.items()
+        }
+
+    def residuals(self, batch: Any, theta: Floats) -> dict[str, Residuals]:
+        places = {self.names[mode]: self.joint.modes[mode].place for mode in self.singles}
+        return {
+            name: Residuals(
+                batch.lineup.descriptions[k], theta[:, batch.spans[k]], batch.own_ends(k)
+            )
+            for name, k in places.items()
+        }
+
+    def ratios(self, questions: Sequence[Question], *, groups_only: bool) -> list[Target]:
+        return [
+            self._joined(mode, target)
+            for mode, single in self.singles.items()
+            for target in single.ratios(
+                questions if mode in self.acting else [], groups_only=groups_only
+            )
+        ]
+
+    def alternatives(self, questions: Sequence[Question]) -> list[Target]:
+        """Of each mode's own life."""
+        own = [each for each in questions if each.quantity not in BY_MODE]
+        return [
+            target._replace(name=f"{target.name} of {self.names[mode]}")
+            for mode, single in self.singles.items()
+            if mode in self.acting
+            for target in replace(single, ranking=self.joint.modes[mode].ranking).alternatives(own)
+        ]
+
     def scheme(self) -> str:
         _, scheme, unknown = self.joint.model.copying
         masked = f"; each failure's mode is lost with chance {unknown:.3g}" if unknown else ""
@@ -153,10 +200,14 @@ class CompetingModes(System, Outcome):
             notes += single.notes([])
         return notes + words.assumptions(self.data)
 
-    def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
+    def plots(
+        self, questions: Sequence[Question], request: Request, envelopes: Mapping[str, Envelope]
+    ) -> dict[str, Draw]:
         targets = [t for question in questions for t in self.predict(question)] + self.parameters()
         lead = next(target for target in targets if target.quantity is not NO_ESTIMATE)
-        return plots.mode_plots(self, questions[0].at if questions else None, lead, request)
+        return plots.mode_plots(
+            self, questions[0].at if questions else None, lead, request, envelopes
+        )
 
     @cached_property
     def _failures(self) -> pd.DataFrame:
@@ -214,6 +265,19 @@ class CompetingModes(System, Outcome):
         time = np.inf if question.quantity == "share" else self.law.clock(np.array(question.value))
         return Incidence(self.stress(self._wheres(question.at)), place, float(time))
 
+    def _beyond_the_data(self, question: Question) -> list[str]:
+        """Of the system's life. A mode's own lies beyond it as a rule."""
+        if self.lost or question.quantity in BY_MODE or self.absent(question):
+            return []
+        age, quantity = question.value, self._system(question)
+        if question.quantity != "survival":
+            age = float(quantity.scale.report(np.array(self.fitted.value(quantity)[0])))
+        notes = [
+            self.singles[mode].beyond_the_data(f"system's {question.wording(at.label)}", age, at)
+            for mode, at in self._points(question.at).items()
+        ]
+        return notes[0] if all(notes) else []
+
     def _prediction_notes(self, question: Question) -> list[str]:
         notes: list[str] = [
             Doubt(
@@ -227,6 +291,7 @@ class CompetingModes(System, Outcome):
         for mode in (mode for mode in self.acting if mode in self.singles):
             if absent := self.singles[mode].absent(question):
                 notes.append(f"The {question.wording('')} of {self.names[mode]} {absent}.")
+        notes += self._beyond_the_data(question)
         for target in self.predict(question) if question.quantity == "mean" else []:
             if (
                 target.quantity is not NO_ESTIMATE

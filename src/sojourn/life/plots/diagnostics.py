@@ -23,15 +23,23 @@ from sojourn.report.document import Draw
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from sojourn.life.model.misfit.goodness import Envelope
+
 MOST_UNITS = 3000
 
 
 def life_plots(
-    regression: Regression, at: Point | None, target: Target, request: Request
+    regression: Regression,
+    at: Point | None,
+    target: Target,
+    request: Request,
+    envelope: Envelope | None,
 ) -> dict[str, Draw]:
     plots: dict[str, Draw] = {
-        "probability": partial(paper.draw_probability, regression, at, request)
+        "probability": partial(paper.draw_probability, regression, at, request, envelope)
     }
+    if envelope is not None and regression.design.formula.columns:
+        plots["levels"] = partial(paper.draw_probability, regression, at, request, None)
     if regression.design.numbers:
         plots["life_stress"] = partial(draw_life_stress, regression, at, request)
     plots["residuals"] = partial(draw_residuals, regression)

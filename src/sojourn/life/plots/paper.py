@@ -26,7 +26,10 @@ from sojourn.report.charts import plain, plain_ticks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from sojourn.life.model.misfit.goodness import Envelope
+
 MOST_LEVELS = 7
+MOST_TESTED = 12
 MOST_POINTS = 400
 BAND_POINTS = 13
 PROFILED_ROWS = 5000  # past this, Wald bands are as good as likelihood-ratio ones
@@ -49,10 +52,13 @@ class Paper(NamedTuple):
         return float(self.lives.with_below(np.log([share]))[0])
 
 
-def draw_probability(regression: Regression, at: Point | None, request: Request, ax: Axes) -> None:
+def draw_probability(
+    regression: Regression, at: Point | None, request: Request, envelope: Envelope | None, ax: Axes
+) -> None:
+    """An envelope is for all units together, so they are then adjusted to one setting."""
     paper, design = Paper.of(regression), regression.design
     series: list[tuple[Point, Lifetimes | None]] = []
-    levels = stress_levels(regression)
+    levels = [] if envelope and design.formula.columns else stress_levels(regression)
     series += levels
     if not levels:
         at = at or typical_point(design)
@@ -79,6 +85,8 @@ def draw_probability(regression: Regression, at: Point | None, request: Request,
             ax.fill_betweenx(errors, low, high, color=colour, alpha=0.14, linewidth=0)
         style = "--" if lifetimes is None else "-"
         ax.plot(line, height, style, color=colour, label=plain(point.label or paper.law.label))
+    if envelope is not None:
+        _draw_envelope(ax, regression, Where(*series[0][0][:2]), envelope)
     ax.set_title(f"Probability plot, {paper.law.label}, with {100 * request.level:g}% bands")
     legend_above(ax)
 
@@ -103,6 +111,21 @@ def _bent_line(
     surviving = band(regression.fitted, [own.predict("survival", where, t) for t in times], request)
     height, high, low = paper.lives.with_above(np.log(surviving.clip(1e-12, 1 - 1e-12)))
     return times, height, low, high
+
+
+@np.errstate(all="ignore")
+def _draw_envelope(ax: Axes, regression: Regression, where: Where, envelope: Envelope) -> None:
+    own, paper = regression.description, Paper.of(regression)
+    lives = own.lives_at(regression.fitted.maximum.theta, where)
+    times = own.law.time(lives.with_above(-envelope.hazard))
+    shares = np.array([envelope.observed, envelope.lower, envelope.upper]).clip(1e-12, 1 - 1e-12)
+    seen, lower, upper = paper.lives.with_below(np.log(shares))
+    label = f"{100 * envelope.level:g}% envelope of the crosses"
+    for edge, name in ((lower, label), (upper, None)):
+        ax.plot(times, edge, "_--", color="#555555", linewidth=1, label=name)
+    ax.plot(times, seen, "x", color="#222222", markersize=5, zorder=4)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, max(high, min(upper.max() + 0.1, paper.height(0.999))))
 
 
 def draw_points(
@@ -182,6 +205,16 @@ def typical_point(design: Design) -> Point:
     }
     point = point_at(design, dict.fromkeys(design.factors, 0.0) | middles)
     return point if len(point.label) < 50 else point._replace(label="typical values")
+
+
+def settings_tested(design: Design) -> list[Point]:
+    """Each distinct one; or, if there are many, the two ends of the first number's range."""
+    columns = design.variables
+    levels = np.unique(np.column_stack([*columns.values()]), axis=0)
+    if len(levels) <= MOST_TESTED:
+        return [point_at(design, dict(zip(columns, each, strict=True))) for each in levels.tolist()]
+    (name, values), usual = next(iter(design.numbers.items())), typical_point(design).values
+    return [point_at(design, {**usual, name: float(end)}) for end in (values.min(), values.max())]
 
 
 def stress_levels(regression: Regression) -> list[tuple[Point, Lifetimes]]:

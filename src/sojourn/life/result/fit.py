@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
@@ -15,13 +15,26 @@ from sojourn.keywords.methods import method
 from sojourn.keywords.types import At, DataFrame, Interval, Labelled, LimitOptions, Numbers
 from sojourn.life import words
 from sojourn.life.result import remarks
-from sojourn.life.result.outcome import WEIGHTED, Outcome, Question, answers, ask, refuse_simulation
+from sojourn.life.result.assessment import Assessment
+from sojourn.life.result.outcome import (
+    WEIGHTED,
+    WHOLE,
+    Outcome,
+    Question,
+    answers,
+    ask,
+    refuse_simulation,
+)
 from sojourn.life.result.predict import MOST_SEARCHED, Predictions
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate_table, row_of
 from sojourn.likelihood.words import interval_notes
 from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
+
+if TYPE_CHECKING:
+    from sojourn.life.model.regression import Regression
+    from sojourn.likelihood.ratio_tests import Simulated
 
 FEW_FAILURES = 30
 A_COLUMN = "It may be the name of a column, which gives each row its own."
@@ -37,6 +50,7 @@ class LifeFit(LikelihoodResult):
     _outcome: Outcome
     _questions: Sequence[Question]
     _fixed: Mapping[str, float]
+    _assessment: Assessment
 
     @property
     def loglik(self) -> float:
@@ -205,6 +219,41 @@ class LifeFit(LikelihoodResult):
     def _parameters(self) -> list[Target]:
         return self._outcome.parameters()
 
+    def _model_name(self) -> str:
+        def named(regression: Regression) -> str:
+            design, label = regression.design, regression.description.law.label
+            label += f" ~ {design.formula.text}" if design.formula.terms else ""
+            return label + (f", sigma ~ {design.sigma_text}" if design.sigma_names else "")
+
+        held = [f"{name} = {value:.10g}" for name, value in self._fixed.items()]
+        return "; ".join([*map(named, self._outcome.regressions().values()), *held])
+
+    def _has_data_of(self, other: LifeFit) -> bool:
+        if self._outcome.lifetimes.weight is not None:
+            raise InputError(f"Weighted fits cannot be compared. {WEIGHTED}")
+        mine, theirs = (fit._outcome.regressions() for fit in (self, other))
+        return mine.keys() == theirs.keys() and all(
+            mine[mode].lifetimes.same_as(theirs[mode].lifetimes) for mode in mine
+        )
+
+    def _ends_within(self, other: LifeFit) -> int | None:
+        from sojourn.life.model.nested import ends_within
+
+        theirs = other._outcome.regressions()
+        ends = [ends_within(own, theirs[mode]) for mode, own in self._outcome.regressions().items()]
+        return None if None in ends else sum(filter(None, ends))
+
+    def _simulated_test(self, other: LifeFit, request: Request) -> Simulated | None:
+        from sojourn.life.model.nested import Pair, Side
+
+        if self._outcome.has_modes:
+            return None
+        both = (fit._outcome.regressions()[WHOLE] for fit in (self, other))
+        sides = (Side(each.design, each.description.law) for each in both)
+        return Pair("", self._outcome.lifetimes, *sides).simulated(
+            request.replications, request.seed
+        )
+
     def _simulated(self) -> list[Target]:
         refuse_simulation(self._outcome, "A bootstrap or a check")
         return self._parameters()
@@ -230,7 +279,7 @@ class LifeFit(LikelihoodResult):
         return f"Simulated samples are censored as these data seem to be: {self._outcome.scheme()}."
 
     def _plots(self) -> Mapping[str, Draw]:
-        return self._outcome.plots(self._questions, self._request)
+        return self._outcome.plots(self._questions, self._request, self._assessment.envelopes())
 
     def _few_failures(self, request: Request) -> list[str]:
         fewest, whose = self._outcome.fewest_failures()
@@ -253,10 +302,19 @@ class LifeFit(LikelihoodResult):
             "parameters": outcome.parameters(),
             "derived": outcome.derived(questions),
             "predictions": self._predictions(),
+            "ratios": outcome.ratios(questions, groups_only=not self._assessment.tests),
         }
         found = {name: outcome.estimate(each, request) for name, each in targets.items() if each}
         tables = {name: estimate_table(each) for name, each in found.items()} | outcome.tables()
-        notes = [*self._snapshot.notes, *outcome.notes(questions)]
+        misfit = self._assessment.misfit() if outcome.has_estimates else []
+        notes = [*self._snapshot.notes, *misfit, *outcome.notes(questions)]
+        if others := outcome.alternatives(questions):
+            quick = replace(
+                request, method="wald" if outcome.coupled or request.method == "wald" else "lr"
+            )
+            tables["alternatives"] = estimate_table(outcome.estimate(others, quick))
+            notes.append("The table alternatives has the predictions under each of the close laws.")
+        notes += self._assessment.add_to(tables)
         if outcome.has_estimates:
             notes += interval_notes((t.name, e) for each in found.values() for t, e in each)
         if outcome.lifetimes.weight is not None:
@@ -266,7 +324,9 @@ class LifeFit(LikelihoodResult):
             notes.append(f"The limits take it as known that {held}.")
         notes += [] if self._checking else self._few_failures(request)
         notes += self._closing(tables)
+        notes += [self._scheme()] if self._assessment.copies else []
         summary = outcome.summary()
+        summary["misfit"] = bool(misfit)
         summary.update(interval=request.method, level=request.level, side=request.side)
         finding = ("" if questions else outcome.overview()) or self._finding(found)
         return Document(outcome.title, finding, summary, tables, notes, self._plots())
@@ -274,8 +334,12 @@ class LifeFit(LikelihoodResult):
     def _finding(self, found: Mapping[str, Found]) -> str:
         last = found["parameters"][::-1]
         usual = last if any(self._outcome.law.form) else found.get("derived") or last
+        if "ratios" in found and not self._outcome.has_modes:
+            from sojourn.life.quantities.ratios import compares_groups
+
+            usual = found["ratios"] if compares_groups(self._outcome.designs[0]) else usual
         target, lead = (found.get("predictions") or usual)[0]
-        is_term = target.labels.get("name") in self._outcome.designs[0].names
+        is_term = target.name in self._outcome.designs[0].names
         name = f"coefficient of {target.name}" if is_term else target.name
         outcome = self._outcome
         if self._questions and (absent := outcome.absent(self._questions[0])):

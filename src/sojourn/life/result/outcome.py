@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,15 @@ from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Draw
 from sojourn.report.text import number as figure
 
+if TYPE_CHECKING:
+    from sojourn.life.model.misfit.goodness import Envelope
+    from sojourn.life.model.misfit.residuals import Residuals
+    from sojourn.life.model.misfit.screen import Cure
+    from sojourn.life.model.regression import Regression
+
 WHOLE = "all"  # the mode of a single-mode fit, and of a whole system
 BEST = "best"  # in place of a law: the one that ranks first
+EVERY = "all"  # the same, of every law on log time and its wider forms
 WEIGHTED = (
     "With --weight there is no likelihood of the data, and no way to make copies of them, so only "
     "sandwich limits hold."
@@ -59,6 +66,7 @@ class Outcome(ABC):
     designs: Sequence[Design]  # of each mode that acts
     has_modes = False
     has_variables = True  # if so, a prediction needs --at
+    coupled = False  # whether the modes' regressions only stand in for a joint likelihood
     has_estimates = True  # or else only bounds
     unsimulated = ""  # why copies of the data cannot be made, if they cannot
 
@@ -84,6 +92,26 @@ class Outcome(ABC):
     def cautions(self, questions: Sequence[Question]) -> list[str]:
         """The notes that go with a method's table too."""
         return []
+
+    @abstractmethod
+    def regressions(self) -> dict[str, Regression]:
+        """Of each mode that has an estimate."""
+
+    @abstractmethod
+    def cures(self) -> dict[str, list[Cure]]:
+        """For each of those, what the screen finds to fit far better."""
+
+    @abstractmethod
+    def residuals(self, batch: Any, theta: Floats) -> dict[str, Residuals]:
+        """For each of those, in a batch of the fitted model."""
+
+    @abstractmethod
+    def ratios(self, questions: Sequence[Question], *, groups_only: bool) -> list[Target]:
+        """Comparisons of one setting with another."""
+
+    @abstractmethod
+    def alternatives(self, questions: Sequence[Question]) -> list[Target]:
+        """The predictions under each law that ranks about as high as the first."""
 
     @abstractmethod
     def parameters(self) -> list[Target]: ...
@@ -115,7 +143,9 @@ class Outcome(ABC):
     def notes(self, questions: Sequence[Question]) -> list[str]: ...
 
     @abstractmethod
-    def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]: ...
+    def plots(
+        self, questions: Sequence[Question], request: Request, envelopes: Mapping[str, Envelope]
+    ) -> dict[str, Draw]: ...
 
 
 def refuse_simulation(outcome: Outcome, what: str) -> None:

@@ -1,8 +1,11 @@
 """A life regression with one mode of failure, as an outcome."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +16,21 @@ from sojourn.inference.quantity import Quantity
 from sojourn.life.model.description import Where
 from sojourn.life.model.ranking import Ranking, information_criteria
 from sojourn.life.model.regression import Regression
-from sojourn.life.plots import diagnostics
+from sojourn.life.plots import diagnostics, paper
 from sojourn.life.result import remarks
 from sojourn.life.result.outcome import WHOLE, Outcome, Question, at_birth
 from sojourn.likelihood.targets import NO_ESTIMATE, Target
 from sojourn.reading.design import Point
+from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt, Draw
 from sojourn.report.text import number as figure
+
+if TYPE_CHECKING:
+    from sojourn.life.model.misfit.goodness import Envelope
+    from sojourn.life.model.misfit.residuals import Residuals
+    from sojourn.life.model.misfit.screen import Cure
+
+FAR_BEYOND = 2.0  # times the age of the oldest unit
 
 
 @dataclass
@@ -53,6 +64,61 @@ class SingleMode(Outcome):
         labels = {"mode": self.mode, **question._asdict(), "at": point.label}
         quantity = self._quantity(question, point)
         return [Target(labels, question.wording(point.label), self.fitted, quantity)]
+
+    def regressions(self) -> dict[str, Regression]:
+        return {self.mode: self.regression}
+
+    def cures(self) -> dict[str, list[Cure]]:
+        from sojourn.life.model.misfit.screen import screen
+
+        return {self.mode: screen(self.regression)}
+
+    def residuals(self, batch: Any, theta: Floats) -> dict[str, Residuals]:
+        from sojourn.life.model.misfit.residuals import Residuals
+
+        return {self.mode: Residuals(batch.description, theta, (batch.lower, batch.upper))}
+
+    def ratios(self, questions: Sequence[Question], *, groups_only: bool) -> list[Target]:
+        own, design = self.description, self.regression.design
+        if not design.names:
+            return []
+        from sojourn.life.quantities import ratios
+
+        found = list(ratios.of_terms(own, design, groups_only=groups_only))
+        if not groups_only and self.law.positive and design.numbers:
+            tested = paper.settings_tested(design)
+            mildest = max(tested, key=lambda at: self.fitted.value(own.scale(Where(*at[:2])))[0])
+            uses = {at.label: at for at in (self._point(each.at) for each in questions)}
+            factors = (
+                ratios.acceleration(own, use, test)
+                for use in uses.values() or [mildest]
+                for test in tested
+            )
+            found += filter(None, factors)
+        return [
+            Target(
+                {"mode": self.mode, "quantity": kind, "name": name, "at": at},
+                wording,
+                self.fitted,
+                quantity,
+            )
+            for kind, name, wording, quantity, at in found
+        ]
+
+    def alternatives(self, questions: Sequence[Question]) -> list[Target]:
+        close = () if self.ranking is None else self.ranking.close
+        fits = (
+            [replace(self, regression=each) for each in (self.regression, *close)] if close else []
+        )
+        return [
+            target._replace(
+                labels={"dist": fit.law.label, **target.labels},
+                name=f"{target.name} under the {fit.law.label} law",
+            )
+            for question in questions
+            for fit in fits
+            for target in fit.predict(question)
+        ]
 
     def scheme(self) -> str:
         return self.regression.model.copying[1].description
@@ -91,13 +157,36 @@ class SingleMode(Outcome):
             notes += self._extrapolation(point)
             if absent := self.absent(question):
                 notes.append(f"The {question.wording(point.label)} {absent}.")
-            if absent or question.quantity != "mean":
                 continue
-            if self.fitted.value(self._quantity(question, point))[0] == np.inf:
+            age = question.value
+            if question.quantity != "survival":
+                quantity = self._quantity(question, point)
+                age = float(quantity.scale.report(np.array(self.fitted.value(quantity)[0])))
+            notes += self.beyond_the_data(question.wording(point.label), age, point)
+            if age == np.inf:
                 notes.append(
                     f"The fitted {self.law.name} law has no finite mean: its tail is too heavy."
                 )
         return notes
+
+    def beyond_the_data(self, name: str, age: float, point: Point) -> list[str]:
+        """A unit under a harsher stress counts as old as it would have been at this one."""
+        if not FAR_BEYOND * self._oldest < age < np.inf or self._oldest <= 0:
+            return []
+        if self.regression.design.formula.columns:
+            moved = paper.adjusted(self.regression, Where(*point[:2]))
+            if age <= FAR_BEYOND * _last_seen(moved):
+                return []
+        return [
+            Doubt(
+                f"The {name} lies far beyond the oldest unit, at {figure(self._oldest)}. It rests "
+                f"on the tail of the {self.law.name} law, which the data cannot check."
+            )
+        ]
+
+    @cached_property
+    def _oldest(self) -> float:
+        return _last_seen(self.lifetimes)
 
     def absent(self, question: Question) -> str:
         if not self.law.form.limited or question.quantity not in ("quantile", "mean"):
@@ -106,11 +195,15 @@ class SingleMode(Outcome):
         exists = quantity is not NO_ESTIMATE and self.fitted.value(quantity)[0] < np.inf
         return "" if exists else f"does not exist: {remarks.can_fail(self.regression)}"
 
-    def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
+    def plots(
+        self, questions: Sequence[Question], request: Request, envelopes: Mapping[str, Envelope]
+    ) -> dict[str, Draw]:
         point = self._point(questions[0].at) if questions else None
         asked = questions and not self.absent(questions[0])
         target = self.predict(questions[0])[0] if asked else self.parameters()[-1]
-        return diagnostics.life_plots(self.regression, point, target, request)
+        return diagnostics.life_plots(
+            self.regression, point, target, request, envelopes.get(self.mode)
+        )
 
     def _point(self, at: Any) -> Point:
         return self.regression.design.at(at)
@@ -142,3 +235,8 @@ class SingleMode(Outcome):
                     )
                 )
         return notes
+
+
+def _last_seen(lifetimes: Lifetimes) -> float:
+    ends = np.where(lifetimes.failed, lifetimes.upper, lifetimes.lower)
+    return float(ends[lifetimes.weights > 0].max())

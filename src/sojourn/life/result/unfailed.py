@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,8 @@ from sojourn.report.document import Doubt, Draw
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from sojourn.life.model.misfit.goodness import Envelope
 
 
 def has_bound(lifetimes: Lifetimes, design: Design, law: Law) -> bool:
@@ -77,7 +79,9 @@ class Unfailed(SingleMode):
             )
         ]
 
-    def plots(self, questions: Sequence[Question], request: Request) -> dict[str, Draw]:
+    def plots(
+        self, questions: Sequence[Question], request: Request, envelopes: Mapping[str, Envelope]
+    ) -> dict[str, Draw]:
         return {"survival": partial(self._draw, questions[0].at if questions else None, request)}
 
     @np.errstate(all="ignore")

@@ -71,6 +71,19 @@ class Lifetimes:
         others = (None if part is None else part[rows] for part in parts)
         return Lifetimes(self.lower[rows], self.upper[rows], *others)
 
+    def same_as(self, other: Lifetimes) -> bool:
+        """Whether they are the same units, however the rows are ordered or counted."""
+        return all(map(np.array_equal, self._distinct(), other._distinct()))
+
+    def _distinct(self) -> tuple[Floats, Floats]:
+        never = np.full(len(self.lower), np.inf)
+        entry = -never if self.entry is None else self.entry
+        truncation = never if self.truncation is None else self.truncation
+        kept = self.weights > 0
+        ends = np.column_stack([self.lower, self.upper, entry, truncation])[kept]
+        rows, places = np.unique(ends, axis=0, return_inverse=True)
+        return rows, np.bincount(places.ravel(), self.weights[kept]) * 1.0
+
     def total(self, rows: Mask | None = None) -> int:
         """The number of units, in all or in these rows."""
         if self.count is None:

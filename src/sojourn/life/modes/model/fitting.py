@@ -18,7 +18,8 @@ from sojourn.life.model.regression import Regression, build_model, fit_regressio
 from sojourn.life.model.sandwich import Sandwiched
 from sojourn.life.modes.data import ModeData
 from sojourn.life.modes.model.joint import RUNNING, UNKNOWN, Endings, ModesModel
-from sojourn.life.result.outcome import BEST
+from sojourn.life.result.outcome import BEST, EVERY
+from sojourn.reading.design import Design
 
 RUNS_AWAY = "The joint likelihood keeps rising as its parameters run away."
 
@@ -61,9 +62,9 @@ def fit_modes(data: ModeData) -> JointFit:
 def _alone(data: ModeData, mode: int) -> ModeFit:
     lifetimes, design, dist = data.own(mode), data.designs[mode], data.dists[mode]
     try:
-        if dist != BEST:
+        if dist not in (BEST, EVERY):
             return ModeFit(fit_regression(lifetimes, design, data.law(mode)))
-        ranking = rank_laws(lifetimes, design, data.variants[mode])
+        ranking = rank_laws(lifetimes, design, data.variants[mode], every=dist == EVERY)
         return ModeFit(ranking.best, ranking=ranking)
     except NotEstimableError as error:
         own_flag = f"--mode-dist '{data.names[mode]}=exponential'"
@@ -184,15 +185,34 @@ def _rank_jointly(joint: JointFit, mode: int, laws: list[Law]) -> JointFit:
         regression = found.modes[mode].regression
         if regression is None:
             raise NotEstimableError(RUNS_AWAY)
-        fits[law.name] = found
+        fits[law.label] = found
         return replace(regression, loglik=found.fitted.loglik + _log_jacobian(found.model))
 
     data = joint.data
-    ranking = rank_laws(data.own(mode), data.designs[mode], data.variants[mode], fit)
-    best = fits[ranking.best.description.law.name]
+    ranking = rank_laws(
+        data.own(mode),
+        data.designs[mode],
+        data.variants[mode],
+        fit,
+        every=data.dists[mode] == EVERY,
+    )
+    best = fits[ranking.best.description.law.label]
     modes = list(best.modes)
     modes[mode] = replace(modes[mode], ranking=ranking)
     return replace(best, modes=modes)
+
+
+def gain_with(joint: JointFit, mode: int, law: Law, design: Design) -> float:
+    """In the joint log-likelihood of coupled modes, if one of them had this model; or NaN."""
+    laws = [description.law for description in joint.model.lineup.descriptions]
+    designs = list(joint.data.designs)
+    laws[mode], designs[mode] = law, design
+    try:
+        return (
+            _coupled(replace(joint.data, designs=designs), joint.modes, laws).loglik - joint.loglik
+        )
+    except NotEstimableError:
+        return np.nan
 
 
 def _require_one(data: ModeData, modes: Sequence[ModeFit]) -> None:

@@ -112,6 +112,14 @@ class ModesModel(ProductModel):
         weight = np.bincount(np.cumsum(new) - 1, None if count is None else count[rows[order]])
         return sets[order[new]], rows[order[new]], weight * 1.0
 
+    def own_ends(self, mode: int) -> tuple[Floats, Floats]:
+        """With other modes' failures as suspensions: in mid-interval, where they were not timed."""
+        lower, upper, cause = self.endings
+        law, other = self.lineup.law, (cause != mode) & (cause != RUNNING) & (lower < upper)
+        start = np.where((lower > -np.inf) | law.positive, lower, upper)
+        middle = law.clock(law.time(start) / 2 + law.time(upper) / 2)
+        return np.where(other, middle, lower), np.where(cause == mode, upper, np.inf)
+
     def take(self, index: Ints) -> ModesModel:
         endings = self.endings.take(index)
         return ModesModel(self.lineup, endings, self.tethered, simulated=self.simulated)

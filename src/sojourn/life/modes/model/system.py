@@ -32,6 +32,7 @@ class System:
     def __post_init__(self) -> None:
         self.data, self.fitted = self.joint.data, self.joint.fitted
         self.lifetimes, self.loglik = self.data.lifetimes, self.joint.loglik
+        self.coupled = self.data.coupled
         self.names, self.lineup = self.data.names, self.joint.model.lineup
         self.acting = [mode for mode in range(len(self.names)) if mode not in self.removed]
         self.law, self.designs = self.lineup.law, [self.data.designs[m] for m in self.acting]

@@ -1,0 +1,1 @@
+"""Whether the model fits: a quick screen, and tests that are simulated."""

@@ -1,0 +1,144 @@
+"""Tests of fit, each referred to refitted copies of the data's own design."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.errors import NotEstimableError
+from sojourn.inference.chunks import map_chunks, stream
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.model import Model
+from sojourn.inference.newton import maximize
+from sojourn.life.model.description import Where
+from sojourn.life.model.misfit.curve import shares_failed
+from sojourn.life.model.misfit.residuals import Residuals
+
+DISTANCE, OVERALL = "distance", "overall"
+FEWEST_REFITS = 10
+PILOT = 64  # copies that show where the failures come
+KNOTS = np.linspace(0.04, 0.96, 16)  # shares of the failures
+STILL = 1e-5  # a statistic that varies less is fixed by the fit itself, and tests nothing
+TIE = 1e-7
+
+# By mode, from a batch and its estimates.
+Split = Callable[[Any, Floats], Mapping[str, Residuals]]
+
+
+class Envelope(NamedTuple):
+    """Shares failed, at some values of the fitted cumulative hazard."""
+
+    hazard: Floats
+    observed: Floats
+    lower: Floats
+    upper: Floats
+    level: float
+
+
+class Goodness(NamedTuple):
+    rows: list[dict[str, Any]]  # the last is the overall test
+    envelopes: dict[str, Envelope]  # by mode
+    copies: int
+    left_out: int
+
+
+def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int) -> Goodness:
+    model, theta = fitted.model, fitted.theta
+    pilot = model.simulate(theta, min(model.chunk_size, PILOT), stream(seed, 0, 0))
+    drawn = split(pilot, np.tile(theta, (pilot.size, 1)))
+    knots = {mode: _Knots(each) for mode, each in drawn.items()}
+
+    def measure(batch: Model, thetas: Floats) -> dict[tuple[str, str], Floats]:
+        found: dict[tuple[str, str], Floats] = {}
+        for mode, own in split(batch, thetas).items():
+            at = knots[mode].of(own)
+            found[mode, DISTANCE] = _angle(shares_failed(own, at)) - _angle(-np.expm1(-at))
+            for name, scores in own.scores().items():
+                totals = np.column_stack([each @ own.weight for each in scores])
+                found[mode, name] = totals / np.sqrt(own.failures)[:, None]
+        return found
+
+    def work(size: int, rng: np.random.Generator) -> dict[tuple[str, str], Floats] | None:
+        samples = model.simulate(theta, size, rng)
+        found = maximize(samples, theta)
+        kept = np.flatnonzero(samples.has_estimate(found))
+        with np.errstate(all="ignore"):
+            return measure(samples.rows(kept), found.theta[kept]) if len(kept) else None
+
+    with np.errstate(all="ignore"):
+        observed = measure(model, theta[None])
+    chunk = max(model.chunk_size // 4, 1)
+    parts = [observed, *filter(None, map_chunks(work, copies, chunk, seed, "Testing the fit"))]
+    values = {key: np.concatenate([part[key] for part in parts]) for key in observed}
+    values = {key: each for key, each in values.items() if np.isfinite(each[0]).all()}
+    sound = np.isfinite(np.hstack(list(values.values()))).all(axis=1)
+    if sound.sum() <= FEWEST_REFITS:
+        raise NotEstimableError(
+            f"Only {sound.sum() - 1} of the {copies:,} simulated copies of this design had an "
+            "estimate, which is too few to test the fit. Ask for more with --goodness."
+        )
+    rows, chances, envelopes = [], [], {}
+    for (mode, name), each in values.items():
+        each = each[sound]
+        centre, deviation = each.mean(axis=0), each.std(axis=0)
+        if not (moving := deviation > STILL).any():
+            continue
+        standard = (each - centre)[:, moving] / deviation[moving]
+        statistic = np.abs(standard).max(axis=1) if name == DISTANCE else _squared_length(standard)
+        chances.append(_as_large(statistic))
+        rows.append(
+            {"mode": mode, "test": name, "statistic": statistic[0], "p_value": chances[-1][0]}
+        )
+        if name == DISTANCE:
+            at = knots[mode].of(split(model, theta[None])[mode])[0]
+            reach = np.quantile(statistic, level, method="higher") * deviation
+            angles = _angle(-np.expm1(-at)) + np.array([each[0], centre - reach, centre + reach])
+            seen, lower, upper = np.sin(angles.clip(0, np.pi / 2)) ** 2
+            envelopes[mode] = Envelope(at, seen, lower, upper, level)
+    return Goodness([*rows, _overall(chances)], envelopes, copies, copies + 1 - int(sound.sum()))
+
+
+def _overall(chances: list[Floats]) -> dict[str, Any]:
+    """The smallest p-value, against the same in each copy. Their product settles a tie."""
+    row: dict[str, Any] = {"mode": "all", "test": OVERALL, "statistic": np.nan, "p_value": np.nan}
+    if chances:
+        least = np.min(chances, axis=0)
+        surprise = -least * len(least) - np.log(chances).mean(axis=0) / np.log(len(least)) / 2
+        row.update(statistic=least[0], p_value=_as_large(surprise)[0])
+    return row
+
+
+class _Knots:
+    """Where the curves are compared: amid the failures that this design tends to give."""
+
+    def __init__(self, pilot: Residuals) -> None:
+        own, failed = pilot.description, pilot.failed
+        # Units that share their inspections show the curve at those times alone.
+        self.by_time = not (pilot.timed or own.columns or own.offset is not None)
+        ends = pilot.clocks[1] if self.by_time else pilot.ends[1]
+        ends = ends[failed] if failed.any() else np.ones(1)
+        self.values = np.unique(np.quantile(ends, KNOTS, method="nearest"))
+
+    def of(self, residuals: Residuals) -> Floats:
+        if not self.by_time:
+            return np.tile(self.values, (len(residuals.theta), 1))
+        lives = residuals.description.lives_at(residuals.theta, Where(np.empty(0)))
+        return -lives.log("above", self.values[:, None]).T
+
+
+def _angle(share: Floats) -> Floats:
+    """On this scale, a share's error does not depend on its size."""
+    return np.arcsin(np.sqrt(share.clip(0, 1)))
+
+
+def _squared_length(standard: Floats) -> Floats:
+    inverse = np.linalg.pinv(standard.T @ standard / len(standard), rcond=1e-8, hermitian=True)
+    return ((standard @ inverse) * standard).sum(axis=1)
+
+
+def _as_large(statistic: Floats) -> Floats:
+    """For each, the share of all that are at least as large."""
+    return (len(statistic) - np.searchsorted(np.sort(statistic), statistic - TIE)) / len(statistic)
