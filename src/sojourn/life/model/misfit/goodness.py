@@ -14,7 +14,7 @@ from sojourn.inference.fitted import Fitted
 from sojourn.inference.model import Model
 from sojourn.inference.newton import maximize
 from sojourn.life.model.description import Where
-from sojourn.life.model.misfit.curve import shares_failed
+from sojourn.life.model.misfit.curve import amid_expected, has_risk_sets, shares_failed
 from sojourn.life.model.misfit.residuals import Residuals
 
 DISTANCE, OVERALL = "distance", "overall"
@@ -47,9 +47,9 @@ class Goodness(NamedTuple):
 
 def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int) -> Goodness:
     model, theta = fitted.model, fitted.theta
-    pilot = model.simulate(theta, min(model.chunk_size, PILOT), stream(seed, 0, 0))
-    drawn = split(pilot, np.tile(theta, (pilot.size, 1)))
-    knots = {mode: _Knots(each) for mode, each in drawn.items()}
+    copied = model.simulate(theta, min(model.chunk_size, PILOT), stream(seed, 0, 0))
+    drawn, own_data = split(copied, np.tile(theta, (copied.size, 1))), split(model, theta[None])
+    knots = {mode: _Knots(own_data[mode], drawn[mode]) for mode in drawn}
 
     def measure(batch: Model, thetas: Floats) -> dict[tuple[str, str], Floats]:
         found: dict[tuple[str, str], Floats] = {}
@@ -93,7 +93,7 @@ def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int)
             {"mode": mode, "test": name, "statistic": statistic[0], "p_value": chances[-1][0]}
         )
         if name == DISTANCE:
-            at = knots[mode].of(split(model, theta[None])[mode])[0]
+            at = knots[mode].of(own_data[mode])[0]
             reach = np.quantile(statistic, level, method="higher") * deviation
             angles = _angle(-np.expm1(-at)) + np.array([each[0], centre - reach, centre + reach])
             seen, lower, upper = np.sin(angles.clip(0, np.pi / 2)) ** 2
@@ -112,21 +112,25 @@ def _overall(chances: list[Floats]) -> dict[str, Any]:
 
 
 class _Knots:
-    """Where the curves are compared: amid the failures that this design tends to give."""
+    """Where the curves are compared: amid the failures that this design tends to give.
 
-    def __init__(self, pilot: Residuals) -> None:
-        own, failed = pilot.description, pilot.failed
-        # Units that share their inspections show the curve at those times alone.
-        self.by_time = not (pilot.timed or own.columns or own.offset is not None)
-        ends = pilot.clocks[1] if self.by_time else pilot.ends[1]
-        ends = ends[failed] if failed.any() else np.ones(1)
-        self.values = np.unique(np.quantile(ends, KNOTS, method="nearest"))
+    Inspections and truncation show the curve at set times, so the knots are then times too.
+    """
+
+    def __init__(self, fit: Residuals, drawn: Residuals) -> None:
+        own, self.times = drawn.description, None
+        row = np.array([column.mean() for column in own.columns])
+        self.centre = Where(row, 0.0 if own.offset is None else own.offset.mean())
+        if not (has_risk_sets(fit) and has_risk_sets(drawn)):
+            ends = np.append(drawn.ends[1][drawn.failed], fit.ends[1][fit.failed].min())
+            hazards = np.unique(np.quantile(ends, KNOTS, method="nearest").round(12))
+            self.times = own.lives_at(fit.theta, self.centre).with_above(-hazards)
 
     def of(self, residuals: Residuals) -> Floats:
-        if not self.by_time:
-            return np.tile(self.values, (len(residuals.theta), 1))
-        lives = residuals.description.lives_at(residuals.theta, Where(np.empty(0)))
-        return -lives.log("above", self.values[:, None]).T
+        if self.times is None:
+            return amid_expected(residuals, KNOTS)
+        lives = residuals.description.lives_at(residuals.theta, self.centre)
+        return -lives.log("above", self.times[:, None]).T
 
 
 def _angle(share: Floats) -> Floats:
