@@ -181,7 +181,7 @@ def main():
     warnings.simplefilter("ignore")
     samples, chosen = int(sys.argv[1]) if sys.argv[1:] else 2000, sys.argv[2:]
     print(
-        "| Model | Refused | SciPy agrees | SciPy is lower | SciPy is higher |\n|---|---|---|---|---|"
+        "| Model | Refused | SciPy agrees | SciPy is lower | SciPy is higher |\n" + "|---" * 5 + "|"
     )
     for model in (each for each in MODELS if each.__name__ in chosen or not chosen):
         found = [shortfall(model, np.random.default_rng([1, k])) for k in range(samples)]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from matplotlib.figure import Figure
 from life.mixed import COLUMNS, mixed_data, plain_loglik
+from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import sojourn

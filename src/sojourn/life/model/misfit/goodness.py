@@ -18,9 +18,11 @@ from sojourn.life.model.misfit.curve import amid_expected, has_risk_sets, shares
 from sojourn.life.model.misfit.residuals import Residuals
 
 DISTANCE, OVERALL = "distance", "overall"
+ESTIMATES = "estimates"  # kept beside the statistics: the Intercept, and the law's own
 FEWEST_REFITS = 10
 PILOT = 64  # copies that show where the failures come
 KNOTS = np.linspace(0.04, 0.96, 16)  # shares of the failures
+ENOUGH_EACH = 15  # copies for each coefficient of a statistic's mean and spread
 STILL = 1e-5  # a statistic that varies less is fixed by the fit itself, and tests nothing
 TIE = 1e-7
 
@@ -55,6 +57,7 @@ def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int)
         found: dict[tuple[str, str], Floats] = {}
         for mode, own in split(batch, thetas).items():
             at = knots[mode].of(own)
+            found[mode, ESTIMATES] = np.delete(own.theta, slice(1, own.description.width), axis=1)
             found[mode, DISTANCE] = _angle(shares_failed(own, at)) - _angle(-np.expm1(-at))
             for name, scores in own.scores().items():
                 totals = np.column_stack([each @ own.weight for each in scores])
@@ -83,10 +86,10 @@ def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int)
     rows, chances, envelopes = [], [], {}
     for (mode, name), each in values.items():
         each = each[sound]
-        centre, deviation = each.mean(axis=0), each.std(axis=0)
-        if not (moving := deviation > STILL).any():
+        if name == ESTIMATES or not (moving := each.std(axis=0) > STILL).any():
             continue
-        standard = (each - centre)[:, moving] / deviation[moving]
+        centre, deviation = _given_estimates(each, values[mode, ESTIMATES][sound])
+        standard = ((each - centre) / deviation)[:, moving]
         statistic = np.abs(standard).max(axis=1) if name == DISTANCE else _squared_length(standard)
         chances.append(_as_large(statistic))
         rows.append(
@@ -94,11 +97,31 @@ def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int)
         )
         if name == DISTANCE:
             at = knots[mode].of(own_data[mode])[0]
-            reach = np.quantile(statistic, level, method="higher") * deviation
-            angles = _angle(-np.expm1(-at)) + np.array([each[0], centre - reach, centre + reach])
+            reach = np.quantile(statistic, level, method="higher") * deviation[0]
+            angles = _angle(-np.expm1(-at)) + np.array(
+                [each[0], centre[0] - reach, centre[0] + reach]
+            )
             seen, lower, upper = np.sin(angles.clip(0, np.pi / 2)) ** 2
             envelopes[mode] = Envelope(at, seen, lower, upper, level)
     return Goodness([*rows, _overall(chances)], envelopes, copies, copies + 1 - int(sound.sum()))
+
+
+def _given_estimates(values: Floats, estimates: Floats) -> tuple[Floats, Floats]:
+    """Each column's mean and deviation, as smooth functions of each sample's own estimates.
+
+    The copies' estimates scatter around the data's. Under censoring a statistic's spread follows
+    them, so the copies would otherwise seem wilder than the data could be.
+    """
+    ranks = estimates.argsort(axis=0).argsort(axis=0)
+    x = np.column_stack([np.ones(len(values)), ranks / len(values) - 0.5])
+    x = x if len(values) >= ENOUGH_EACH * x.shape[1] else x[:, :1]
+    solver = np.linalg.pinv(x)
+    centre = x @ (solver @ values)
+    squares = (values - centre) ** 2 + STILL**2
+    log_variance = np.zeros(values.shape) + np.log(squares.mean(axis=0))
+    for _ in range(4):  # of Fisher's scoring, with the wildest squares reined in
+        log_variance += x @ (solver @ (np.minimum(squares * np.exp(-log_variance), 12.0) - 1))
+    return centre, np.exp(log_variance / 2)
 
 
 def _overall(chances: list[Floats]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from sojourn.arrays import Floats, Mask
 from sojourn.life.model.description import Description
 
 Direction = Callable[[Floats], tuple[Floats, Floats]]  # G and its slope
-LONGEST = 4.0  # the H past which a survivor is no more of a surprise to the test of a limit
+LONGEST = 4.0  # times a typical failure's H: past it, a survivor is no more of a surprise
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,9 @@ class Residuals:
             return np.log1p(10 * h / typical), 1 / (h + typical / 10)
 
         def late(h: Floats) -> tuple[Floats, Floats]:
-            rise = np.expm1(np.minimum(h, LONGEST))
-            return rise / typical, (h < LONGEST) * (1 + rise) / typical
+            longest = LONGEST * np.minimum(typical, 1.0)
+            rise = np.expm1(np.minimum(h, longest))
+            return rise / typical, (h < longest) * (1 + rise) / typical
 
         found, steeper = {}, self._score(power(1))
         if set(law.core.names) <= set(law.known):
