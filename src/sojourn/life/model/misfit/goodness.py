@@ -120,8 +120,12 @@ def _given_estimates(values: Floats, estimates: Floats) -> tuple[Floats, Floats]
     squares = (values - centre) ** 2 + STILL**2
     log_variance = np.zeros(values.shape) + np.log(squares.mean(axis=0))
     for _ in range(4):  # of Fisher's scoring, with the wildest squares reined in
-        log_variance += x @ (solver @ (np.minimum(squares * np.exp(-log_variance), 12.0) - 1))
-    return centre, np.exp(log_variance / 2)
+        excess = np.minimum(squares * np.exp(-log_variance), 12.0) - 1
+        log_variance += x @ (solver @ excess)
+    # Each sample's own pull is taken out. The data, in the middle, would have the least.
+    leverage = (x * solver.T).sum(axis=1, keepdims=True)
+    pull = leverage / (1 - leverage)
+    return centre - pull * (values - centre), np.exp((log_variance - pull * excess) / 2)
 
 
 def _overall(chances: list[Floats]) -> dict[str, Any]:
