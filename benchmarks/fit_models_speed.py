@@ -9,12 +9,12 @@ import argparse
 import json
 import subprocess
 import sys
-import time
 import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from against_release import least
 
 STEP_ENDS, VOLTS = np.array([0, 40, 70, 90, 1e6]), np.array([1.0, 1.5, 2.0, 3.0])
 KEYWORDS = {
@@ -80,16 +80,6 @@ def peer_fits(model, data):
         "weights": lambda: lifelines.WeibullFitter().fit(times, 1 - censored, weights=data["w"]),
     }
     return {"SurPyval": fits.get(model), "lifelines": others.get(model)}
-
-
-def least(task, calls):
-    task()
-    times = []
-    for _ in range(calls):
-        began = time.process_time()
-        task()
-        times.append(time.process_time() - began)
-    return min(times)
 
 
 def serve(units):

@@ -12,7 +12,8 @@ import sojourn
 from sojourn.inference.fitted import Fitted
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.life.model.choice import describe, model_of
-from sojourn.life.model.general import GeneralModel, Predictor
+from sojourn.life.model.general import Predictor
+from sojourn.life.model.general_batch import GeneralModel
 from sojourn.numerics.basis import find_basis
 
 ENDS = ["estimate", "se", "lower", "upper"]

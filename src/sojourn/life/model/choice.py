@@ -80,7 +80,7 @@ def model_of(
 ) -> LifeModel:
     if isinstance(description, LocationScale):
         return LocationScaleModel(description, lower, upper, simulated=simulated)
-    from sojourn.life.model.general import GeneralModel
+    from sojourn.life.model.general_batch import GeneralModel
     from sojourn.life.model.stepped import SteppedModel
     from sojourn.life.model.threshold import ThresholdModel
 

@@ -16,7 +16,8 @@ from sojourn.arrays import Floats, Ints
 from sojourn.inference.model import Evaluation
 from sojourn.laws.lives import LawLives
 from sojourn.laws.record import Kind
-from sojourn.life.model.general import General, GeneralModel
+from sojourn.life.model.general import General
+from sojourn.life.model.general_batch import GeneralModel
 from sojourn.life.numerics.general_likelihood import Cells, sort_cells
 from sojourn.numerics.expansion import Expansion, log_difference, outer
 from sojourn.reading.design import Steps

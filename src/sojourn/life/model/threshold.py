@@ -15,7 +15,7 @@ from sojourn.arrays import Floats
 from sojourn.inference.model import Evaluation, Maximum, Status
 from sojourn.inference.newton import maximize, search
 from sojourn.laws.record import THRESHOLD
-from sojourn.life.model.general import GeneralModel
+from sojourn.life.model.general_batch import GeneralModel
 
 CLEAR_FALL = 2.5  # in log-likelihood, which puts the 95% limits on the slopes of the peak
 NEARER = np.array([0.2, 0.02, 0.002])  # shares of the gap to the first failure
