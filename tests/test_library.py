@@ -71,7 +71,7 @@ def test_every_docstring_has_an_example_that_runs(name, tmp_path, examples, monk
     [
         (types.Interval, METHODS),
         (types.Side, SIDES),
-        (types.LifeLawName, [*LIFE_LAWS, "best"]),
+        (types.LifeLawName, [*LIFE_LAWS, "best", "all"]),
         (types.StayLawName, stay_laws()),
         (types.HazardLawName, [*LAWS, "all"]),
         (types.FollowupDesign, DESIGNS),

@@ -150,8 +150,8 @@ COMMAND = Command(
             Flag(
                 "tests",
                 None,
-                "Test each term, a common sigma and the stress line; give the terms' ratios.",
-                "With `--interval calibrated` or `bootstrap`, the p-values are simulated.",
+                "Test each term, a common sigma and the stress line; give ratios of life.",
+                "The p-values are simulated if `--interval` is `calibrated` or `bootstrap`.",
             ),
             Flag(
                 "goodness",
