@@ -51,3 +51,6 @@ PLAN_UNITS = SizeLimit(100_000, "units")
 STUDY_SETTINGS = SizeLimit(10_000, "settings")
 STUDY_METHODS = SizeLimit(200, "methods")
 STUDY_QUANTITIES = SizeLimit(100, "quantities")
+
+
+FORECASTS = SizeLimit(2_000, "forecasts")

@@ -57,8 +57,8 @@ def calibrated_limit(
                 return limit._replace(value=-side * math.inf, status=End.UNBOUNDED)
             root = farthest = 0.99 * float(candidate.root[0])
             continue
-        roots = side * _all_roots(model, candidate.theta[0], quantity, replications, seed)
-        critical, noise = _critical_value(roots, tail)
+        roots = side * roots_at(model, candidate.theta[0], quantity, replications, seed)
+        critical, noise = critical_value(roots, tail)
         slope = abs(float(candidate.slope[0]))
         left_out = int(np.isnan(roots).sum())
         limit = Limit(float(candidate.value[0]), End.OK, noise * slope, replications, left_out)
@@ -115,7 +115,7 @@ def _tally(roots: Floats, root: float) -> tuple[float, int]:
     return int(np.count_nonzero(roots > root + TIE)) + tied / 2, tied
 
 
-def _all_roots(
+def roots_at(
     model: Model, theta: Floats, quantity: Quantity, replications: int, seed: int
 ) -> Floats:
     def work(size: int, rng: np.random.Generator) -> Floats:
@@ -124,7 +124,7 @@ def _all_roots(
     return np.concatenate(map_chunks(work, replications, model.chunk_size, seed, "Calibrating"))
 
 
-def _critical_value(roots: Floats, tail: float) -> tuple[float, float]:
+def critical_value(roots: Floats, tail: float) -> tuple[float, float]:
     """The upper `tail` point and its Monte Carlo error; infinite if too few roots to reject."""
     ordered = np.sort(roots[~np.isnan(roots)])
     if min(tail, 1 - tail) * (len(ordered) + 1) < 1 - 1e-9:

@@ -48,7 +48,7 @@ def check(
         return []
     rows = []
     for index, (name, quantity) in enumerate(quantities.items()):
-        accuracy = _accuracy(quantity, fitted.value(quantity)[0], values[:, index])
+        accuracy = accuracy_of(quantity, fitted.value(quantity)[0], values[:, index])
         accuracy["no_estimate"] = 1 - len(values) / copies
         for column, method in enumerate(methods):
             tails = tail_rates(misses[:, index, column], request.side)
@@ -67,7 +67,7 @@ def tail_rates(misses: Floats, side: str = "both") -> dict[str, Any]:
     return rates | {"failed": len(misses) - len(tested)}
 
 
-def _accuracy(quantity: Quantity, truth: float, values: Floats) -> dict[str, float]:
+def accuracy_of(quantity: Quantity, truth: float, values: Floats) -> dict[str, float]:
     with np.errstate(all="ignore"):
         reported = float(quantity.scale.report(np.array(truth)))
         errors = quantity.scale.report(values) - reported

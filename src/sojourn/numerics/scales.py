@@ -17,6 +17,10 @@ class Scale:
     slope: Callable[[Floats], Floats]
     inverse: Callable[[Floats], Floats] | None = None
 
+    def beyond(self, origin: Floats | float) -> "Scale":
+        """The same, reported with this added."""
+        return Scale(lambda working: origin + self.report(working), self.slope)
+
     def working(self, reported: Floats) -> Floats:
         if self.inverse is not None:
             return self.inverse(reported)

@@ -14,6 +14,7 @@ from sojourn.inference.quantity import Quantity
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Description, Where
 from sojourn.life.numerics.race import Race
+from sojourn.numerics.expansion import Expansion
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,12 @@ class AtStress:
         for block, place, (_, span, _) in zip(blocks, places, self._parts(), strict=True):
             jacobian[:, place, span] = block
         return jacobian
+
+    def lifted(self, theta: Floats, local: Expansion) -> Expansion:
+        """From the race's local coordinates to theta."""
+        jacobian = self.jacobian(theta)
+        gradient = (local.gradient[:, None] @ jacobian)[:, 0]
+        return Expansion(local.value, gradient, jacobian.transpose(0, 2, 1) @ local.hessian @ jacobian)
 
     def delayed(self, theta: Floats, delay: Floats, only: int | None = None) -> Floats:
         """Nearby parameters at which these modes, or the one in this place, strike later."""

@@ -46,6 +46,14 @@ class Race:
         """The log chance that no mode has struck by `time`."""
         return self._at(None, time)
 
+    def reaching(self, age: Floats) -> Expansion:
+        """As `surviving`, where an age of -inf is that of a new unit."""
+        new = age == -np.inf
+        found = self.surviving(np.where(new, self.lives[0].location, age))
+        for part in found:
+            part[new] = 0.0
+        return found
+
     def failing_at(self, mode: int, time: Floats) -> Expansion:
         """The log density, on the clock, of a failure by this mode."""
         return self._at(mode, time)
@@ -85,6 +93,25 @@ class Race:
         size = np.exp(area.value)
         hessian = size[:, None, None] * (area.hessian + outer(area.gradient, area.gradient))
         return Expansion(first + size, size[:, None] * area.gradient, hessian)
+
+    def area(self, lower: Floats, upper: Floats, logged: bool) -> Expansion:
+        """The log of the area under the survival curve between two ages, which may be infinite.
+
+        If `logged`, the area is in the exponential of the clock.
+        """
+        first = np.maximum(lower, np.minimum(self._median(), upper) + FAR_TAIL) if logged else lower
+        reached = self.hazards(first)[0].sum(axis=0)
+        beyond = np.column_stack([self._reaching(reached - late) for late in _LATE[:, 0]])
+        marks = np.column_stack([first, self._marks(), np.where(beyond < np.inf, beyond, -np.inf)])
+        widest = reduce(np.maximum, (each.width for each in self.lives))
+        heavy = marks.max(axis=1, keepdims=True) + widest[:, None] * _DOUBLINGS
+        edges = np.sort(np.clip(np.hstack([marks, heavy]), first[:, None], upper[:, None]), axis=1)
+        tilt, last = float(logged), edges[:, -1]
+        rule = integrate(lambda owner, nodes: self._log(None, owner, nodes) + tilt * nodes, edges)
+        area = self._average(None, rule)
+        left = self.surviving(last).value + tilt * last
+        endless = (upper == np.inf) & (left > area.value + FAR_TAIL / 2)
+        return area._replace(value=np.where(endless, np.inf, area.value))
 
     def quantile(self, p: Floats | float) -> tuple[Floats, Floats]:
         """The time by which this share has failed, and its gradient."""

@@ -40,11 +40,7 @@ class OfRace(Quantity):
         return value, np.einsum("bc,bcp->bp", gradient, self.stress.jacobian(theta))
 
     def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
-        (_, slope, bend), jacobian = (
-            self.local(self.stress.race(theta)),
-            self.stress.jacobian(theta),
-        )
-        return (slope[:, None] @ jacobian)[:, 0], jacobian.transpose(0, 2, 1) @ bend @ jacobian
+        return self.stress.lifted(theta, self.local(self.stress.race(theta)))[1:]
 
 
 class SystemLife(OfRace):

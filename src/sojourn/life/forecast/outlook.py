@@ -1,0 +1,210 @@
+"""The tables of a forecast, from one outcome and what was asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sojourn.errors import InputError, NotEstimableError
+from sojourn.inference.intervals import Request
+from sojourn.inference.model import Model
+from sojourn.inference.prediction import Future, prediction_rows
+from sojourn.inference.prediction_check import check_predictions
+from sojourn.life.forecast import plots, words
+from sojourn.life.forecast.back_test import Past, past_of
+from sojourn.life.forecast.call import Wanted
+from sojourn.life.forecast.count import Count
+from sojourn.life.forecast.first_failure import FirstFailure
+from sojourn.life.forecast.fleet import Fleet
+from sojourn.life.forecast.replacement import replacement_row
+from sojourn.life.forecast.service import PLANNED, Service
+from sojourn.life.model.lineup import AtStress
+from sojourn.life.result.outcome import Outcome
+from sojourn.life.simulate.counted import design_for_copies
+from sojourn.likelihood.request import Check
+from sojourn.likelihood.words import Row
+from sojourn.limits import FORECASTS
+from sojourn.report.document import Draw
+
+MOST_AT_RISK = 20
+BAND_POINTS = 8
+
+
+class Part(NamedTuple):
+    """A row of a table, before its limits."""
+
+    table: str
+    labels: Row
+    future: Future | None  # None for a count that is certain to be 0
+
+
+@dataclass(frozen=True)
+class Outlook:
+    outcome: Outcome
+    wanted: Wanted
+    service: Service
+    settings: Sequence[Any]  # the call's --at
+
+    def verified(self) -> Outlook:
+        """Refuse now what cannot be answered, and not when the result is read."""
+        outcome, wanted = self.outcome, self.wanted
+        outcome.require_every_mode()
+        if wanted.replacement and not outcome.law.positive:
+            raise InputError("--replacement needs a law of positive times, such as weibull.")
+        if wanted.first_failures or wanted.replacement:
+            self._stresses()
+        rows = len(wanted.horizons) * (1 + len(self.service.grouped()) + len(outcome.mode_names))
+        FORECASTS.check(rows, "The call", "Ask for fewer horizons or groups.")
+        _ = self._pasts
+        return self
+
+    def forecast(self, request: Request) -> tuple[pd.DataFrame, list[str]]:
+        """The whole fleet's table alone."""
+        table = self._with_limits(self._counts(whole_only=True), request)["forecast"]
+        return table, self._notes({"forecast": table})
+
+    def tables(self, request: Request) -> tuple[dict[str, pd.DataFrame], list[str]]:
+        tables = self._with_limits([*self._counts(), *self._first_failures()], request)
+        if self.wanted.horizons:
+            tables["at_risk"] = self._at_risk()
+        if self.wanted.back_tests:
+            tables["back_test"] = pd.DataFrame([_back_test(*each, request) for each in self._pasts])
+        if costs := self.wanted.replacement:
+            fitted = self.outcome.fitted
+            tables["replacement"] = pd.DataFrame(
+                {"at": label} | replacement_row(fitted, self._design, stress, costs, request)
+                for label, stress in self._stresses()
+            )
+        return tables, self._notes(tables)
+
+    def check(self, wanted: Check, request: Request) -> list[Row]:
+        parts = [*self._counts(whole_only=True), *self._first_failures()]
+        named = {words.name_of(part.labels): part.future for part in parts if part.future}
+        if not named:
+            return []
+        methods = wanted.methods or list(dict.fromkeys(["wald", "lr", request.method]))
+        fitted = self.outcome.fitted
+        return check_predictions(fitted, self._design, named, wanted.copies, methods, request)
+
+    def plots(self, request: Request) -> dict[str, Draw]:
+        drawings: dict[str, Draw] = {}
+        if self.wanted.horizons:
+            band = partial(self._band, request)
+            drawings["forecast"] = partial(plots.forecast, self.outcome.lifetimes, self.service, band, request)
+        if self.wanted.replacement:
+            theta = self.outcome.fitted.maximum.theta
+            drawings["replacement"] = partial(
+                plots.replacement, self._stresses(), theta, self.wanted.replacement
+            )
+        return drawings
+
+    @cached_property
+    def _design(self) -> Model:
+        return design_for_copies(self.outcome.fitted)
+
+    @cached_property
+    def _pasts(self) -> list[tuple[float, Past]]:
+        return [
+            (ago, past_of(self.outcome, self.service, ago, self.wanted.warranty))
+            for ago in self.wanted.back_tests
+        ]
+
+    def _fleet(self, horizon: float) -> Fleet:
+        return self.service.fleet(self.outcome, horizon, self.wanted.warranty)
+
+    def _stresses(self) -> list[tuple[str, AtStress]]:
+        outcome = self.outcome
+        return [
+            (outcome.label_of(at), outcome.at_stress(outcome.wheres_at(at)))
+            for at in self.settings or [None]
+        ]
+
+    def _counts(self, whole_only: bool = False) -> list[Part]:
+        parts = []
+        for horizon in self.wanted.horizons:
+            fleet = self._fleet(horizon)
+            parts.append(_count("forecast", {"horizon": horizon}, fleet))
+            for place, mode in enumerate(() if whole_only else self.outcome.mode_names):
+                own = replace(fleet, mode=place) if len(self.outcome.mode_names) > 1 else fleet
+                parts.append(_count("forecast_by_mode", {"mode": mode, "horizon": horizon}, own))
+            for group, rows in () if whole_only else self.service.grouped():
+                labels = {"group": group, "horizon": horizon}
+                parts.append(_count("forecast_by_group", labels, fleet.take(rows)))
+        return parts
+
+    def _first_failures(self) -> list[Part]:
+        theta, counts = self.outcome.fitted.theta, self.wanted.first_failures
+        return [
+            Part("first_failure", {"units": units, "at": label}, FirstFailure(stress, units, theta))
+            for label, stress in (self._stresses() if counts else ())
+            for units in counts
+        ]
+
+    def _with_limits(self, parts: Sequence[Part], request: Request) -> dict[str, pd.DataFrame]:
+        design = self._design if request.method not in ("wald", "lr") else self.outcome.fitted.model
+        by_table: dict[str, list[Row]] = {}
+        for part, row in zip(parts, _rows(self.outcome, design, parts, request), strict=True):
+            if self.wanted.cost is not None and "horizon" in row:
+                costs = {"cost": "estimate", "cost_lower": "lower", "cost_upper": "upper"}
+                row |= {name: self.wanted.cost * row[count] for name, count in costs.items()}
+            by_table.setdefault(part.table, []).append(row)
+        return {name: pd.DataFrame(rows) for name, rows in by_table.items()}
+
+    def _band(self, request: Request) -> pd.DataFrame:
+        horizons = np.linspace(0, max(self.wanted.horizons), BAND_POINTS + 1)[1:].tolist()
+        return replace(self, wanted=replace(self.wanted, horizons=horizons)).forecast(request)[0]
+
+    def _at_risk(self) -> pd.DataFrame:
+        """The rows whose units are likeliest to fail within the first horizon."""
+        fleet, service = self._fleet(self.wanted.horizons[0]), self.service
+        rows = np.flatnonzero((fleet.units > 0) & (fleet.end > fleet.start))
+        chance = fleet.take(rows).chances(self.outcome.fitted.theta)
+        order = np.argsort(-chance, kind="stable")[:MOST_AT_RISK]
+        found = []
+        for row, own in zip(rows[order].tolist(), chance[order].tolist(), strict=True):
+            listed = row < len(service.table)
+            labels: Row = {}
+            if service.names is None:
+                labels["row"] = service.table.row_number(row) if listed else None
+            for name, column in (("shipment", service.names), ("group", service.groups)):
+                if column is not None:
+                    labels[name] = column.levels[column.codes[row]] if listed else PLANNED
+            age, units = self.outcome.lifetimes.lower[row] if listed else 0.0, fleet.units[row]
+            found.append(labels | {"age": age, "units": units, "chance": own, "expected": units * own})
+        table = pd.DataFrame(found)
+        return table.astype({"row": "Int64"}) if "row" in table else table
+
+    def _notes(self, tables: dict[str, pd.DataFrame]) -> list[str]:
+        notes = words.table_notes(tables)
+        if self.wanted.horizons:
+            fleet = self._fleet(max(self.wanted.horizons)).exposed()
+            notes += words.fleet_notes(self.outcome, self.wanted, self.service, fleet)
+        return notes
+
+
+def _count(table: str, labels: Row, fleet: Fleet) -> Part:
+    fleet = fleet.exposed()
+    count = Count.of(fleet, fleet.outcome.fitted.theta)
+    return Part(table, labels | {"units": round(fleet.total)}, count)
+
+
+def _rows(outcome: Outcome, design: Model, parts: Sequence[Part], request: Request) -> list[Row]:
+    futures = [part.future for part in parts if part.future]
+    found = iter(prediction_rows(outcome.fitted, design, futures, request))
+    nothing = {"estimate": 0.0, "lower": 0.0, "upper": 0.0, "interval": request.method}
+    nothing |= {"lower_status": "ok", "upper_status": "ok"}
+    return [part.labels | (next(found) if part.future else nothing) for part in parts]
+
+
+def _back_test(ago: float, past: Past, request: Request) -> Row:
+    known = past.outcome.lifetimes
+    labels = {"horizon": ago, "failures_then": known.total(known.failed)}
+    design = design_for_copies(past.outcome.fitted)
+    (row,) = _rows(past.outcome, design, [_count("back_test", labels, past.fleet)], request)
+    outside = past.observed < row["lower"] or past.observed > row["upper"]
+    return row | {"observed": past.observed, "inside": not outside}
