@@ -20,6 +20,7 @@ OPEN_SHARE = 1e-3  # of a gradient, along such directions, for its quantity to b
 class Fitted:
     model: Model  # a batch of one
     maximum: Maximum
+    has_likelihood = True  # or else only its covariance gives limits
 
     @property
     def theta(self) -> Floats:

@@ -1,14 +1,16 @@
 """Prediction limits: where a value that has yet to be observed will fall.
 
 A candidate value is fitted together with the data. The signed root of what that costs in
-likelihood is close to normal, and calibration simulates it for the data and the value alike.
+likelihood is close to normal. Calibration simulates it, for the data and the value alike, at that
+joint fit: simulated at the estimate, it left a tail of 6% with five failures.
 """
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.calibration import critical_value
 from sojourn.inference.chunks import map_chunks
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.intervals import SIDES, Request
+from sojourn.inference.intervals import SIDES, SIMULATED, Request
 from sojourn.inference.limit import order_statistic
 from sojourn.inference.model import Evaluation, Maximum, Model, Status
 from sojourn.inference.newton import maximize
@@ -25,6 +27,9 @@ from sojourn.inference.quantity import Quantity
 from sojourn.numerics.roots import find_roots
 
 REPLICATIONS = 1999
+MOST_CANDIDATES = 4
+SETTLED = 0.35  # in the root: over such a move, the critical value changes by less than its noise
+ROUGHLY = 0.05  # in the root, of the limit at which calibration starts
 SLACK = 2e-3  # of a count: a limit this near a whole number takes it in
 
 
@@ -78,7 +83,7 @@ class _Joint(Model):
     def on_edge(self, theta: Floats) -> Mask | None:
         return self.data.on_edge(theta)
 
-    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Model:
+    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> _Joint:
         values = self.future.draw(np.tile(theta, (size, 1)), rng)
         return _Joint(self.data.simulate(theta, size, rng), self.future, values)
 
@@ -95,118 +100,117 @@ def signed_roots(
     return roots, -pull / roots, joint.theta
 
 
-def simulate_futures(
-    design: Model,
-    theta: Floats,
-    futures: Sequence[Future],
-    method: str,
-    size: int,
-    rng: np.random.Generator,
+def simulated_roots(
+    design: Model, theta: Floats, future: Future, size: int, rng: np.random.Generator
 ) -> Floats:
-    """(copies, futures): signed roots for `calibrated`, or values at refits for `bootstrap`.
-
-    NaN marks a copy without an estimate.
-    """
-    copies, found = design.simulate(theta, size, rng), np.full((size, len(futures)), np.nan)
-    free = maximize(copies, theta)
-    kept = np.flatnonzero(copies.has_estimate(free))
-    if not len(kept):
-        return found
-    copies, free = copies.rows(kept), free.take(kept)
+    """For copies of the data and the value, drawn at `theta`; NaN for one without an estimate."""
     with np.errstate(all="ignore"):
-        for column, future in enumerate(futures):
-            if method == "bootstrap":
-                found[kept, column] = future.draw(free.theta, rng)
-                continue
-            values = future.draw(np.tile(theta, (len(kept), 1)), rng)
-            # Whichever of the two is likelier starts nearer to the joint fit.
-            joint = _Joint(copies, future, values)
-            truth = np.tile(theta, (len(kept), 1))
-            nearer = joint.evaluate(free.theta).loglik > joint.evaluate(truth).loglik
-            start = np.where(nearer[:, None], free.theta, truth)
-            found[kept, column] = signed_roots(copies, free, future, values, start)[0]
-    return found
+        joint = _Joint(design, future, np.zeros(1)).simulate(theta, size, rng)
+    free, roots = maximize(joint.data, theta), np.full(size, np.nan)
+    if len(kept := np.flatnonzero(joint.data.has_estimate(free))):
+        start = np.tile(theta, (len(kept), 1))
+        copies, values = joint.data.rows(kept), joint.values[kept]
+        roots[kept] = signed_roots(copies, free.take(kept), future, values, start)[0]
+    return roots
 
 
-def prediction_rows(
-    fitted: Fitted, design: Model, futures: Sequence[Future], request: Request
-) -> list[dict[str, Any]]:
-    """The estimate and limits of each. Copies of the data come from `design`."""
-    if request.method in ("wald", "lr") or not futures:
-        return [_row(fitted, future, request, None) for future in futures]
-    rough = [future.for_copies() for future in futures]
-
-    def work(size: int, rng: np.random.Generator) -> Floats:
-        return simulate_futures(design, fitted.theta, rough, request.method, size, rng)
-
-    count = request.samples(min(REPLICATIONS, design.replications))
-    parts = map_chunks(work, count, design.chunk_size, request.seed, "Forecasting")
-    pairs = zip(futures, np.concatenate(parts).T, strict=True)
-    return [_row(fitted, future, request, simulated) for future, simulated in pairs]
+def values_at_refits(
+    design: Model, theta: Floats, future: Future, size: int, rng: np.random.Generator
+) -> Floats:
+    """A value drawn at the estimate of each copy of the data; NaN if it has none."""
+    copies, values = design.simulate(theta, size, rng), np.full(size, np.nan)
+    free = maximize(copies, theta)
+    if (kept := copies.has_estimate(free)).any():
+        with np.errstate(all="ignore"):
+            values[kept] = future.draw(free.theta[kept], rng)
+    return values
 
 
 @np.errstate(all="ignore")
-def limits_of(
-    fitted: Fitted, future: Future, request: Request, simulated: Floats | None
-) -> dict[int, float]:
-    """By side, 1 for the lower. `simulated` is that future's column of `simulate_futures`."""
-    sides, theta = np.array(SIDES[request.side]), fitted.maximum.theta
-    guess = np.concatenate(
-        [future.wald(theta, fitted.covariance[None], -side * request.deviate) for side in sides]
-    )
-    if request.method == "wald":
-        ends = guess
-    elif simulated is None:
-        ends = _search(fitted, future, -sides * request.deviate, guess)
-    elif request.method == "calibrated":
-        critical = [-side * critical_value(-side * simulated, request.tail)[0] for side in sides]
-        ends = _search(fitted, future, np.array(critical), guess)
-    else:
-        known = np.sort(simulated[~np.isnan(simulated)])
-        shares = 0.5 - sides * (0.5 - request.tail)
-        enough = request.tail * (len(known) + 1) >= 1 - 1e-9
-        ends = np.array([order_statistic(known, share) if enough else np.nan for share in shares])
+def prediction_row(
+    fitted: Fitted, design: Model, future: Future, request: Request
+) -> dict[str, Any]:
+    """The estimate and its limits. Copies of the data come from `design`."""
+    search, simulated = _Search(fitted, design, future, request), request.method in SIMULATED
+    ends = search.guess if request.method == "wald" else getattr(search, request.method)()
     if future.is_count:
         # The normal curve stands for a count from half below it to half above.
-        reach = 0.5 if simulated is None else SLACK
-        ends = np.clip(sides * np.ceil(sides * ends - reach), *future.bounds) + 0.0
-    return dict(zip(sides.tolist(), ends.tolist(), strict=True))
-
-
-def _search(fitted: Fitted, future: Future, critical: Floats, guess: Floats) -> Floats:
-    """The values with these signed roots. Past a bound the root is carried on in a line."""
-    (low, high), ends = future.bounds, critical.copy()
-    finite = np.flatnonzero(np.isfinite(critical))
-    fits = np.tile(fitted.theta, (len(finite), 1))
-
-    def excess(value: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        inside = np.clip(value, low, high)
-        roots, slopes, found = signed_roots(
-            fitted.model, fitted.maximum, future, inside, fits[rows]
-        )
-        fits[rows] = np.where(np.isnan(roots)[:, None], fitted.theta, found)
-        within = (low < value) & (value < high)
-        return roots + value - inside - critical[finite[rows]], np.where(within, slopes, 1.0)
-
-    if len(finite):
-        guess = np.clip(np.nan_to_num(guess[finite]), low, high)
-        middle = np.clip(future.wald(fitted.maximum.theta, fitted.covariance[None], 0.0), low, high)
-        stride = 2 * np.abs(guess - middle) + 1000 * future.precision
-        ends[finite] = find_roots(excess, guess, future.precision, stride=stride)
-    return ends
-
-
-def _row(
-    fitted: Fitted, future: Future, request: Request, simulated: Floats | None
-) -> dict[str, Any]:
-    found: Mapping[int, float] = limits_of(fitted, future, request, simulated)
-    estimate = float(future.centre.scale.report(np.array(fitted.value(future.centre)[0])))
-    row: dict[str, Any] = {"estimate": estimate}
+        reach = SLACK if simulated else 0.5
+        ends = search.sides * np.ceil(search.sides * ends - reach) + 0.0
+    found = dict(zip(search.sides.tolist(), ends.tolist(), strict=True))
+    estimate = future.centre.scale.report(future.centre.evaluate(fitted.maximum.theta)[0])
+    row: dict[str, Any] = {"estimate": float(estimate[0])}
     statuses = {}
     for name, side in (("lower", 1), ("upper", -1)):
-        end = found.get(side, -side * math.inf)
-        row[name] = future.report(end)
-        status = "failed" if math.isnan(end) else "ok" if row[name] < math.inf else "unbounded"
+        row[name] = end = future.report(found.get(side, -side * math.inf))
+        status = "failed" if math.isnan(end) else "unbounded" if math.isinf(end) else "ok"
         statuses[f"{name}_status"] = status if side in found else "open"
     row |= {"interval": request.method, **statuses}
-    return row if simulated is None else row | {"no_estimate": int(np.isnan(simulated).sum())}
+    return row | {"no_estimate": search.left_out} if simulated else row
+
+
+class _Search:
+    """Each method gives a limit for each of the `sides`, where 1 is the lower."""
+
+    def __init__(self, fitted: Fitted, design: Model, future: Future, request: Request) -> None:
+        self.fitted, self.design, self.future, self.request = fitted, design, future, request
+        self.sides, self.left_out = np.array(SIDES[request.side]), 0
+        at = fitted.maximum.theta, fitted.covariance[None]
+        self.guess = np.concatenate([future.wald(*at, -k * request.deviate) for k in self.sides])
+        self.ends = np.clip(np.nan_to_num(self.guess), *future.bounds)
+        middle = np.clip(future.wald(*at, 0.0), *future.bounds)
+        self.reach = np.abs(self.ends - middle) + 1000 * future.precision
+        self.fits = np.tile(fitted.theta, (len(self.sides), 1))
+
+    def lr(self) -> Floats:
+        return self._solve(np.full(len(self.sides), self.request.deviate), self.future.precision)
+
+    def calibrated(self) -> Floats:
+        sizes, rough = np.full(len(self.sides), self.request.deviate), self.future.for_copies()
+        self._solve(sizes, ROUGHLY * self.reach)
+        moving = np.arange(len(sizes))
+        for _ in range(MOST_CANDIDATES):
+            before = sizes.copy()
+            for row in moving:
+                roots = self._simulate(simulated_roots, self.fits[row], rough)
+                sizes[row] = critical_value(-self.sides[row] * roots, self.request.tail)[0]
+            ends = self._solve(sizes, self.future.precision)
+            moving = np.flatnonzero((np.abs(sizes - before) > SETTLED) & np.isfinite(ends))
+            if not len(moving):
+                break
+        return ends
+
+    def bootstrap(self) -> Floats:
+        values = self._simulate(values_at_refits, self.fitted.theta, self.future.for_copies())
+        known, tail = np.sort(values[~np.isnan(values)]), self.request.tail
+        if tail * (len(known) + 1) < 1 - 1e-9:
+            return np.full(len(self.sides), np.nan)
+        return np.array([order_statistic(known, 0.5 - side * (0.5 - tail)) for side in self.sides])
+
+    def _simulate(self, draw: Callable[..., Floats], theta: Floats, future: Future) -> Floats:
+        design, request = self.design, self.request
+        count = request.samples(min(REPLICATIONS, design.replications))
+        work = partial(draw, design, theta, future)
+        found = np.concatenate(map_chunks(work, count, design.chunk_size, request.seed, "Forecast"))
+        self.left_out = max(self.left_out, int(np.isnan(found).sum()))
+        return found
+
+    def _solve(self, sizes: Floats, close: Floats | float) -> Floats:
+        """The values whose roots have these sizes. Past a bound the root goes on in a line."""
+        (low, high), fitted, wanted = self.future.bounds, self.fitted, -self.sides * sizes
+        finite, ends = np.flatnonzero(np.isfinite(sizes)), wanted.copy()
+
+        def excess(value: Floats, some: Ints) -> tuple[Floats, Floats]:
+            rows, inside = finite[some], np.clip(value, low, high)
+            roots, slopes, fits = signed_roots(
+                fitted.model, fitted.maximum, self.future, inside, self.fits[rows]
+            )
+            self.fits[rows] = np.where(np.isnan(roots)[:, None], fitted.theta, fits)
+            within = (low < value) & (value < high)
+            return roots + value - inside - wanted[rows], np.where(within, slopes, 1.0)
+
+        if len(finite):
+            close, stride = np.broadcast_to(close, ends.shape)[finite], 2 * self.reach[finite]
+            ends[finite] = find_roots(excess, self.ends[finite], close, stride=stride)
+        self.ends = np.where(np.isfinite(ends), np.clip(ends, low, high), self.ends)
+        return ends

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.inference.calibration import TIE
 from sojourn.inference.check import accuracy_of, tail_rates
 from sojourn.inference.chunks import chunk_sizes, map_chunks
 from sojourn.inference.fitted import Fitted, information_of
 from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.inference.model import Maximum, Model
 from sojourn.inference.newton import maximize
-from sojourn.inference.prediction import Future, signed_roots, simulate_futures
+from sojourn.inference.prediction import Future, signed_roots, simulated_roots, values_at_refits
 from sojourn.numerics.information import Spectrum
 
 NESTED = 199  # simulated samples for each copy, unless the user says
@@ -45,7 +46,12 @@ def check_predictions(
                 found[..., 0] = np.transpose([f.centre.evaluate(free.theta)[0] for f in futures])
                 for place, method in enumerate(methods, 1):
                     asked = replace(request, method=method)
-                    found[..., place] = _misses(samples, free, futures, values, asked, rng)
+                    for column, pair in enumerate(zip(futures, values, strict=True)):
+                        found[:, column, place] = (
+                            _simulated_misses(samples, free, *pair, asked, rng)
+                            if method in SIMULATED
+                            else _normal_misses(samples, free, *pair, asked)
+                        )
         return found
 
     nested = any(method in SIMULATED for method in methods)
@@ -61,34 +67,30 @@ def check_predictions(
     return rows
 
 
-def _misses(
+def _simulated_misses(
     samples: Model,
     free: Maximum,
-    futures: Sequence[Future],
-    values: Sequence[Floats],
+    future: Future,
+    values: Floats,
     request: Request,
     rng: np.random.Generator,
 ) -> Floats:
-    """(samples, futures): 1 if the limits lie above the value, -1 if below, 0 if they hold it."""
-    pairs = list(zip(futures, values, strict=True))
-    if request.method not in SIMULATED:
-        return np.transpose([_normal_misses(samples, free, *pair, request) for pair in pairs])
+    """1 if a sample's limits lie above its value, -1 if below, and 0 if they hold it."""
+    draw, observed, thetas = values_at_refits, values, free.theta
     if request.method == "calibrated":
-        values = [signed_roots(samples, free, *pair, free.theta)[0] for pair in pairs]
-    observed = np.transpose(values)
-    misses = np.full(observed.shape, np.nan)
-    for row, theta in enumerate(free.theta):
+        observed, _, thetas = signed_roots(samples, free, future, values, free.theta)
+        draw = simulated_roots
+    misses, count = np.full(len(values), np.nan), request.samples(NESTED)
+    for row in np.flatnonzero(~np.isnan(observed)):
         alone = samples.take(np.array([row]))
-        sizes = chunk_sizes(request.samples(NESTED), alone.chunk_size)
-        simulated = np.concatenate(
-            [simulate_futures(alone, theta, futures, request.method, n, rng) for n in sizes]
-        )
-        allowed = request.tail * ((~np.isnan(simulated)).sum(axis=0) + 1)
-        below, above = (simulated <= observed[row] + 1e-6), (simulated >= observed[row] - 1e-6)
+        sizes = chunk_sizes(count, alone.chunk_size)
+        simulated = np.concatenate([draw(alone, thetas[row], future, n, rng) for n in sizes])
+        allowed = request.tail * (np.count_nonzero(~np.isnan(simulated)) + 1)
+        below, above = (np.count_nonzero(k * (simulated - observed[row]) <= TIE) for k in (1, -1))
         # A random place within its rank stands for the limit's interpolation between two values.
-        place = rng.random() if request.method == "calibrated" else 1 - 1e-6
-        misses[row] = 1.0 * (below.sum(0) + place < allowed) - (above.sum(0) + place < allowed)
-    return np.where(np.isnan(observed), np.nan, misses)
+        place = rng.random()
+        misses[row] = int(below + place < allowed) - int(above + place < allowed)
+    return misses
 
 
 def _normal_misses(

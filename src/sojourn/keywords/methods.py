@@ -21,6 +21,7 @@ METHOD_FLAGS = (
         "A value for each variable of the formula, or several such settings; by default those of "
         "the call. Other columns of a data frame, or keys of a dict, are passed over.",
     ),
+    Flag("given", "AGE", "Predict for a unit that has reached this age, or each of several."),
     Flag("without", "MODE", "Predict for a system from which these modes are designed out."),
 )
 

@@ -40,6 +40,7 @@ ByAccount = float | Names | Mapping[str, float | str]
 
 Interval = Literal["wald", "lr", "calibrated", "bootstrap"]
 Intervals = Interval | Sequence[Interval]
+MonthAge = Literal["whole", "interval", "middle"]
 Side = Literal["both", "lower", "upper"]
 StayLawName = Literal[
     "weibull", "exponential", "lognormal", "loglogistic", "frechet", "gamma", "gengamma", "gompertz"

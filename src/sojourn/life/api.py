@@ -1,6 +1,6 @@
 """`sojourn fit`: a table and keywords to a life fit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -18,6 +18,7 @@ from sojourn.keywords.types import (
     Labelled,
     LifeLawName,
     Moment,
+    MonthAge,
     Names,
     Numbers,
     Options,
@@ -27,6 +28,7 @@ from sojourn.keywords.types import (
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.record import Form
 from sojourn.life.data import Extras, as_table, read_regression
+from sojourn.life.forecast.call import Records, read_wanted
 from sojourn.life.model.location_scale import LocationScaleModel
 from sojourn.life.model.ranking import rank_laws
 from sojourn.life.model.regression import fit_regression
@@ -46,7 +48,7 @@ from sojourn.life.result.single import SingleMode
 from sojourn.likelihood.request import changed, read_check
 from sojourn.limits import COMPONENTS, REPLICATIONS
 from sojourn.reading import Table, read_table
-from sojourn.reading.arguments import choice, definitions, number, whole
+from sojourn.reading.arguments import choice, definitions, number, points, whole
 from sojourn.reading.lifetimes import LifetimeColumns
 from sojourn.result import SEED
 
@@ -71,6 +73,8 @@ def fit(
     end: str | None = None,
     unit: str | None = None,
     study_end: Moment | None = None,
+    nevada: bool = False,
+    month_age: MonthAge | None = None,
     formula: str | None = None,
     dist: LifeLawName = "weibull",
     components: int = 1,
@@ -87,9 +91,20 @@ def fit(
     at: At | None = None,
     quantile: Numbers | None = None,
     survival: Numbers | None = None,
+    hazard: Numbers | None = None,
     mean: bool = False,
+    given: Numbers | None = None,
     incidence: Numbers | None = None,
     share: bool = False,
+    forecast: Numbers | None = None,
+    warranty: float | None = None,
+    usage: float | str | None = None,
+    planned: Names | Mapping[float, int] | None = None,
+    cost: float | None = None,
+    forecast_by: str | None = None,
+    back_test: Numbers | None = None,
+    first_failure: int | str | Sequence[int] | None = None,
+    replacement: Numbers | None = None,
     interval: Interval = "lr",
     side: Side = "both",
     replications: int | None = None,
@@ -129,7 +144,10 @@ def fit(
     checking = read_check(check, check_interval)
     if goodness is not None:
         goodness = whole(goodness, "--goodness", least=FEWEST_COPIES, most=REPLICATIONS.most)
-    questions = ask(at, quantile, survival, mean, incidence, share)
+    questions = ask(at, quantile, survival, mean, incidence, share, hazard, given)
+    wanted = read_wanted(
+        forecast, warranty, usage, planned, cost, forecast_by, back_test, first_failure, replacement
+    )
     # By now `as_table` has put the name of a column in place of any values.
     named: tuple[Any, ...] = (
         time,
@@ -145,7 +163,7 @@ def fit(
         study_end,
     )
     columns = LifetimeColumns(*named)
-    further: tuple[Any, ...] = (id, truncate, weight, sigma_formula)
+    further: tuple[Any, ...] = (id, truncate, weight, sigma_formula, wanted.columns)
     extras = Extras(*further)
     fixed = {
         str(name): number(value, f"--fix {name}")
@@ -157,6 +175,15 @@ def fit(
     _refuse_conflicts(extras, form, dist, mode)
     by_mode = {"mode_formula": mode_formula, "mode_dist": mode_dist, "unknown_mode": unknown_mode}
     table = read_table(data, options)
+    snapshot, chart_planned = table.snapshot, None
+    if nevada:
+        from sojourn.life.forecast.chart import long_form
+
+        table, columns, extras, chart_planned = long_form(
+            table, columns, extras, formula, mode, month_age
+        )
+    elif month_age is not None:
+        raise InputError("--month-age is for a warranty chart: give --nevada.")
     if mode is not None:
         outcome, table = _competing(table, columns, formula, dist, extras, variant, mode, by_mode)
     else:
@@ -179,8 +206,14 @@ def fit(
         request = replace(request, method="wald")
     assessment = Assessment(outcome, request, bool(tests), goodness, bool(rank_regression))
     assessment.refuse_impossible()
-    own = {"_outcome": outcome, "_questions": questions, "_fixed": fixed}
-    return LifeFit(table.snapshot, request, checking, _assessment=assessment, **own)
+    records, settings, outlook = Records(table, columns, chart_planned), points(at), None
+    if wanted:
+        from sojourn.life.forecast.api import outlook_of
+
+        outlook = outlook_of(outcome, records, wanted, settings)
+    own = {"_outcome": outcome, "_questions": questions, "_fixed": fixed, "_wanted": wanted}
+    own |= {"_records": records, "_settings": settings, "_outlook": outlook}
+    return LifeFit(snapshot if nevada else table.snapshot, request, checking, _assessment=assessment, **own)
 
 
 def _refuse_conflicts(extras: Extras, form: Form, dist: str, mode: str | None) -> None:

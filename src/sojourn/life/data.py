@@ -1,6 +1,6 @@
 """A table, or the times alone, to lifetimes and their design."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
@@ -52,6 +52,7 @@ class Extras:
     truncate: str | None = None
     weight: str | None = None
     sigma_formula: str | None = None
+    others: Sequence[str] = ()  # that something else reads, such as a forecast
 
     def __post_init__(self) -> None:
         for keyword in ("id", "truncate", "weight"):
@@ -111,7 +112,7 @@ def read_regression(
     lifetimes, table = read_lifetimes(
         table, columns, also=used, positive=positive, look_at_unused=False, zeros=zeros
     )
-    note_unused(table, columns, [*used, extras.truncate], lifetimes)
+    note_unused(table, columns, [*used, extras.truncate, *extras.others], lifetimes)
     lifetimes, design = extras.attached(table, lifetimes), extras.design(formula, table, positive)
     if design.factors and table.notes:
         _refuse_accidental_factor(table, design, lifetimes)

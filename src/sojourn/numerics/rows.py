@@ -8,7 +8,7 @@ import pandas as pd
 from sojourn.arrays import Floats, Ints
 
 
-def distinct_rows(columns: Iterable[Floats], rows: int) -> tuple[Ints, Ints]:
+def distinct_rows(columns: Iterable[Floats | Ints], rows: int | np.integer) -> tuple[Ints, Ints]:
     """The first of each distinct row, and each row's place among them."""
     places = np.zeros(rows, np.intp)
     for column in columns:
@@ -27,7 +27,7 @@ def strata(chance: Floats, units: Floats, most: int) -> tuple[Ints, Floats]:
         return np.arange(len(chance)), units
     order = np.argsort(chance, kind="stable")
     chance, units = chance[order], units[order]
-    mass = units / units.sum() + units * chance / max(units @ chance, 1e-300)
+    mass = units / units.sum() + units * chance / np.maximum(units @ chance, 1e-300)
     stratum = (np.cumsum(mass) - mass / 2) * most // 2
     first = np.flatnonzero(np.diff(stratum, prepend=-1))
     total = np.add.reduceat(units, first)

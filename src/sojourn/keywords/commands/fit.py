@@ -22,6 +22,21 @@ COMMAND = Command(
             ),
             *EVENT_FLAGS,
             Flag(
+                "nevada",
+                None,
+                "The file is a warranty chart: a row for each shipment, and a column for each "
+                "month of return.",
+                "Ages are then in months, or in whatever period the chart has.",
+            ),
+            Flag(
+                "month_age",
+                "RULE",
+                "How a chart's month becomes an age: `whole` (the default), `interval` or "
+                "`middle`.",
+                "A return k months after shipment failed at age k, between k - 1 and k, or "
+                "between k - 0.5 and k + 0.5.",
+            ),
+            Flag(
                 "weight",
                 "COL",
                 "A weight for each row, which may be fractional; limits are then sandwich ones.",
@@ -94,7 +109,67 @@ COMMAND = Command(
                 "quantile", "P", "Predict the life by which the share P has failed.", repeats=True
             ),
             Flag("survival", "T", "Predict the chance of surviving past T.", repeats=True),
+            Flag("hazard", "T", "Predict the rate of failure at the age T.", repeats=True),
             Flag("mean", None, "Predict the mean life."),
+            Flag(
+                "given",
+                "AGE",
+                "Predict for a unit that has reached AGE.",
+                "Quantiles and the T of `--survival` are still ages, and `--mean` is the life "
+                "that is left. Alone, it asks for the median and that mean.",
+                repeats=True,
+            ),
+        ),
+        "Forecasts": (
+            Flag(
+                "forecast",
+                "H",
+                "Forecast the failures among the survivors in the next H, with prediction limits.",
+                repeats=True,
+            ),
+            Flag("warranty", "AGE", "Count only the failures that come before AGE."),
+            Flag(
+                "usage",
+                "RATE",
+                "The age that a unit gains in one unit of H: a number, or a column.",
+                "The default is 1. In a column, 0 marks a unit that is out of service.",
+            ),
+            Flag(
+                "planned",
+                "WHEN=UNITS",
+                "Add new units that start at WHEN, counted like H.",
+                "They have the survivors' mean usage, and the setting of `--at`. In Python it is "
+                "also a dict.",
+                repeats=True,
+            ),
+            Flag("cost", "AMOUNT", "The cost of each failure."),
+            Flag(
+                "forecast_by",
+                "COL",
+                "Also forecast for each group of this column.",
+                "With `--nevada`, `shipment` groups by the chart's rows.",
+            ),
+            Flag(
+                "back_test",
+                "H",
+                "Refit to the data as they stood H earlier, and compare that forecast with what "
+                "then happened.",
+                "It needs dates, a chart, or units that all began together.",
+                repeats=True,
+            ),
+            Flag(
+                "first_failure",
+                "M",
+                "Give prediction limits for the first failure among M new units; 1 is the life "
+                "of one.",
+                repeats=True,
+            ),
+            Flag(
+                "replacement",
+                "COST,COST",
+                "Find the best age for preventive replacement, from the cost of a planned one "
+                "and the whole cost of one after a failure.",
+            ),
         ),
         "Competing modes": (
             Flag(

@@ -56,6 +56,6 @@ def past_of(outcome: Outcome, service: Service, ago: float, warranty: float) -> 
     start = np.where(seen, then, entry)
     end = np.minimum(np.where(failed, service.age_now, lower), warranty)
     units = np.where(known, 0.0, lifetimes.weights)
-    ages = (np.where(each > 0, clock(each), -np.inf) for each in (start, end))
-    fleet = Fleet(refitted, row_settings(outcome), *ages, units)
+    start, end = (np.where(each > 0, clock(each), -np.inf) for each in (start, end))
+    fleet = Fleet(refitted, row_settings(outcome), start, end, units)
     return Past(refitted, fleet, round(units @ (failed & (upper <= warranty + slack))))

@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sojourn.errors import InputError
 from sojourn.limits import HORIZONS, SUBJECTS
+from sojourn.reading import Table
 from sojourn.reading.arguments import column_name, definitions, items, number, whole
+from sojourn.reading.lifetimes import LifetimeColumns
 
-MONTH_AGES = ("whole", "interval", "middle")
+
+class Records(NamedTuple):
+    """The rows that were fitted, as they were read."""
+
+    table: Table
+    columns: LifetimeColumns
+    chart_planned: Sequence[tuple[float, float]] | None = None  # None unless it was a chart
 
 
 @dataclass(frozen=True)

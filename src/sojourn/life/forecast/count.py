@@ -63,14 +63,16 @@ class Count(Future):
     def of(cls, fleet: Fleet, theta: Floats) -> Count | None:
         """None if no unit can fail."""
         chance = fleet.chances(theta)
-        mean, lasting = fleet.units @ chance, fleet.units @ (1 - chance)
+        mean, lasting = float(fleet.units @ chance), float(fleet.units @ (1 - chance))
         if not mean > 1e-200:
             return None
-        few = Expected(fleet.thinned(chance, MOST_ROWS if fleet.mode is None else MOST_ROWS_BY_MODE))
+        few = Expected(
+            fleet.thinned(chance, MOST_ROWS if fleet.mode is None else MOST_ROWS_BY_MODE)
+        )
         if lasting < 1e-9 * mean:
             return cls(few, theta, 1.0)
         shift = np.log(mean / lasting) - few.evaluate(theta[None])[0][0]
-        variance = fleet.units @ (chance * (1 - chance))
+        variance = float(fleet.units @ (chance * (1 - chance)))
         # Where the estimate makes each fate all but certain, nearby parameters need not.
         dispersion = max(variance / (mean * lasting / fleet.total), 0.05)
         return cls(replace(few, shift=float(shift)), theta, float(dispersion))
@@ -92,7 +94,9 @@ class Count(Future):
         loglik, pull = self._binomial(odds, value)
         units = self.bounds[1]
         # Each form keeps its digits at one end.
-        excess = np.where(odds < 0, value - units * expit(odds), value - units + units * expit(-odds))
+        excess = np.where(
+            odds < 0, value - units * expit(odds), value - units + units * expit(-odds)
+        )
         variance = (units * LOGIT.slope(odds))[:, None, None]
         information = variance * outer(slope, slope) - excess[:, None, None] * bend
         term = Evaluation(
@@ -140,7 +144,9 @@ class Count(Future):
             return -side * (loglik + deviate**2 / 2), -side * pull
 
         low, high = np.sort([mean[rows], end[rows]], axis=0)
-        guess = mean + deviate * np.sqrt(self.dispersion * units * LOGIT.slope(odds)) + deviate**2 / 6
+        guess = (
+            mean + deviate * np.sqrt(self.dispersion * units * LOGIT.slope(odds)) + deviate**2 / 6
+        )
         guess = np.where((low < guess[rows]) & (guess[rows] < high), guess[rows], (low + high) / 2)
         end[rows] = find_roots(excess, guess, self.precision, low, high)
         return end

@@ -49,7 +49,7 @@ class Fleet:
     def thinned(self, chance: Floats, most: int) -> Fleet:
         """Rows that are alike as one; and if they are still too many, a few that stand for them."""
         firsts, places = distinct_rows([self._settings[1], self.start, self.end], len(chance))
-        kept, units = strata(chance[firsts], np.bincount(places, self.units), most)
+        kept, units = strata(chance[firsts], np.bincount(places, self.units) * 1.0, most)
         order = np.argsort(self._settings[1][firsts[kept]], kind="stable")
         return replace(self.take(firsts[kept][order]), units=units[order])
 
@@ -105,11 +105,19 @@ class Fleet:
     def _cells(self, theta: Floats) -> tuple[AtStress, Floats, Race, Floats, Floats]:
         """Each setting at each row of theta; then each row's race and ages at each of those."""
         (firsts, places), batch = self._settings, len(theta)
-        stress = self.outcome.at_stress(self._wheres(np.tile(firsts, batch)))
-        repeated = np.repeat(theta, len(firsts), axis=0)
+        if len(firsts) == 1:
+            stress, repeated = self._only_stress, theta
+        else:
+            stress = self.outcome.at_stress(self._wheres(np.tile(firsts, batch)))
+            repeated = np.repeat(theta, len(firsts), axis=0)
         cells = (places + len(firsts) * np.arange(batch)[:, None]).ravel()
         race = stress.race(repeated).take(cells)
         return stress, repeated, race, np.tile(self.start, batch), np.tile(self.end, batch)
+
+    @cached_property
+    def _only_stress(self) -> AtStress:
+        wheres = [Where(at.row[0], np.asarray(at.offset)[0]) for at in self.wheres]
+        return self.outcome.at_stress(wheres)
 
     def _by_mode(self, race: Race, start: Floats, end: Floats) -> Expansion:
         assert self.mode is not None
@@ -119,5 +127,3 @@ class Fleet:
         slope = np.where(possible, slope, 0.0)
         bend = np.where(possible[..., None], bend + outer(slope, slope), 0.0)
         return Expansion(chance, chance[:, None] * slope, chance[:, None, None] * bend)
-
-

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sojourn.errors import InputError, NotEstimableError
-from sojourn.inference.intervals import Request
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.inference.model import Model
-from sojourn.inference.prediction import Future, prediction_rows
+from sojourn.inference.prediction import Future, prediction_row
 from sojourn.inference.prediction_check import check_predictions
 from sojourn.life.forecast import plots, words
 from sojourn.life.forecast.back_test import Past, past_of
@@ -28,7 +28,6 @@ from sojourn.life.result.outcome import Outcome
 from sojourn.life.simulate.counted import design_for_copies
 from sojourn.likelihood.request import Check
 from sojourn.likelihood.words import Row
-from sojourn.limits import FORECASTS
 from sojourn.report.document import Draw
 
 MOST_AT_RISK = 20
@@ -47,21 +46,8 @@ class Part(NamedTuple):
 class Outlook:
     outcome: Outcome
     wanted: Wanted
-    service: Service
+    service: Service | None  # None if nothing is asked of the units in service
     settings: Sequence[Any]  # the call's --at
-
-    def verified(self) -> Outlook:
-        """Refuse now what cannot be answered, and not when the result is read."""
-        outcome, wanted = self.outcome, self.wanted
-        outcome.require_every_mode()
-        if wanted.replacement and not outcome.law.positive:
-            raise InputError("--replacement needs a law of positive times, such as weibull.")
-        if wanted.first_failures or wanted.replacement:
-            self._stresses()
-        rows = len(wanted.horizons) * (1 + len(self.service.grouped()) + len(outcome.mode_names))
-        FORECASTS.check(rows, "The call", "Ask for fewer horizons or groups.")
-        _ = self._pasts
-        return self
 
     def forecast(self, request: Request) -> tuple[pd.DataFrame, list[str]]:
         """The whole fleet's table alone."""
@@ -73,14 +59,23 @@ class Outlook:
         if self.wanted.horizons:
             tables["at_risk"] = self._at_risk()
         if self.wanted.back_tests:
-            tables["back_test"] = pd.DataFrame([_back_test(*each, request) for each in self._pasts])
+            tables["back_test"] = pd.DataFrame([_back_test(*each, request) for each in self.pasts])
         if costs := self.wanted.replacement:
             fitted = self.outcome.fitted
             tables["replacement"] = pd.DataFrame(
                 {"at": label} | replacement_row(fitted, self._design, stress, costs, request)
-                for label, stress in self._stresses()
+                for label, stress in self.stresses
             )
         return tables, self._notes(tables)
+
+    def for_parameters(self, request: Request) -> tuple[Request, list[str]]:
+        """A large fleet's forecast is simulated in a moment, and its parameters in minutes."""
+        if request.method not in SIMULATED or self._design is self.outcome.fitted.model:
+            return request, []
+        return replace(request, method="lr"), [words.parameters_by_ratio(request.method)]
+
+    def finding(self, tables: dict[str, pd.DataFrame], request: Request) -> str:
+        return words.finding(self.outcome.lifetimes, tables, self.wanted, request)
 
     def check(self, wanted: Check, request: Request) -> list[Row]:
         parts = [*self._counts(whole_only=True), *self._first_failures()]
@@ -95,11 +90,13 @@ class Outlook:
         drawings: dict[str, Draw] = {}
         if self.wanted.horizons:
             band = partial(self._band, request)
-            drawings["forecast"] = partial(plots.forecast, self.outcome.lifetimes, self.service, band, request)
+            drawings["forecast"] = partial(
+                plots.forecast, self.outcome.lifetimes, self._service, band, request
+            )
         if self.wanted.replacement:
             theta = self.outcome.fitted.maximum.theta
             drawings["replacement"] = partial(
-                plots.replacement, self._stresses(), theta, self.wanted.replacement
+                plots.replacement, self.stresses, theta, self.wanted.replacement
             )
         return drawings
 
@@ -108,21 +105,30 @@ class Outlook:
         return design_for_copies(self.outcome.fitted)
 
     @cached_property
-    def _pasts(self) -> list[tuple[float, Past]]:
+    def pasts(self) -> list[tuple[float, Past]]:
         return [
-            (ago, past_of(self.outcome, self.service, ago, self.wanted.warranty))
+            (ago, past_of(self.outcome, self._service, ago, self.wanted.warranty))
             for ago in self.wanted.back_tests
         ]
 
     def _fleet(self, horizon: float) -> Fleet:
-        return self.service.fleet(self.outcome, horizon, self.wanted.warranty)
+        return self._service.fleet(self.outcome, horizon, self.wanted.warranty)
 
-    def _stresses(self) -> list[tuple[str, AtStress]]:
+    @cached_property
+    def stresses(self) -> list[tuple[str, AtStress]]:
+        """The settings of new units, with their labels, if anything is asked of those."""
+        if not (self.wanted.first_failures or self.wanted.replacement):
+            return []
         outcome = self.outcome
         return [
             (outcome.label_of(at), outcome.at_stress(outcome.wheres_at(at)))
             for at in self.settings or [None]
         ]
+
+    @property
+    def _service(self) -> Service:
+        assert self.service is not None
+        return self.service
 
     def _counts(self, whole_only: bool = False) -> list[Part]:
         parts = []
@@ -132,7 +138,7 @@ class Outlook:
             for place, mode in enumerate(() if whole_only else self.outcome.mode_names):
                 own = replace(fleet, mode=place) if len(self.outcome.mode_names) > 1 else fleet
                 parts.append(_count("forecast_by_mode", {"mode": mode, "horizon": horizon}, own))
-            for group, rows in () if whole_only else self.service.grouped():
+            for group, rows in () if whole_only else self._service.grouped():
                 labels = {"group": group, "horizon": horizon}
                 parts.append(_count("forecast_by_group", labels, fleet.take(rows)))
         return parts
@@ -141,14 +147,15 @@ class Outlook:
         theta, counts = self.outcome.fitted.theta, self.wanted.first_failures
         return [
             Part("first_failure", {"units": units, "at": label}, FirstFailure(stress, units, theta))
-            for label, stress in (self._stresses() if counts else ())
+            for label, stress in self.stresses
             for units in counts
         ]
 
     def _with_limits(self, parts: Sequence[Part], request: Request) -> dict[str, pd.DataFrame]:
-        design = self._design if request.method not in ("wald", "lr") else self.outcome.fitted.model
+        design = self._design if request.method in SIMULATED else self.outcome.fitted.model
         by_table: dict[str, list[Row]] = {}
-        for part, row in zip(parts, _rows(self.outcome, design, parts, request), strict=True):
+        for part in parts:
+            row = _row(self.outcome.fitted, design, part, request)
             if self.wanted.cost is not None and "horizon" in row:
                 costs = {"cost": "estimate", "cost_lower": "lower", "cost_upper": "upper"}
                 row |= {name: self.wanted.cost * row[count] for name, count in costs.items()}
@@ -161,7 +168,7 @@ class Outlook:
 
     def _at_risk(self) -> pd.DataFrame:
         """The rows whose units are likeliest to fail within the first horizon."""
-        fleet, service = self._fleet(self.wanted.horizons[0]), self.service
+        fleet, service = self._fleet(self.wanted.horizons[0]), self._service
         rows = np.flatnonzero((fleet.units > 0) & (fleet.end > fleet.start))
         chance = fleet.take(rows).chances(self.outcome.fitted.theta)
         order = np.argsort(-chance, kind="stable")[:MOST_AT_RISK]
@@ -171,11 +178,14 @@ class Outlook:
             labels: Row = {}
             if service.names is None:
                 labels["row"] = service.table.row_number(row) if listed else None
-            for name, column in (("shipment", service.names), ("group", service.groups)):
+            groups = None if self.wanted.by == "shipment" and service.names else service.groups
+            for name, column in (("shipment", service.names), ("group", groups)):
                 if column is not None:
                     labels[name] = column.levels[column.codes[row]] if listed else PLANNED
             age, units = self.outcome.lifetimes.lower[row] if listed else 0.0, fleet.units[row]
-            found.append(labels | {"age": age, "units": units, "chance": own, "expected": units * own})
+            found.append(
+                labels | {"age": age, "units": units, "chance": own, "expected": units * own}
+            )
         table = pd.DataFrame(found)
         return table.astype({"row": "Int64"}) if "row" in table else table
 
@@ -183,7 +193,7 @@ class Outlook:
         notes = words.table_notes(tables)
         if self.wanted.horizons:
             fleet = self._fleet(max(self.wanted.horizons)).exposed()
-            notes += words.fleet_notes(self.outcome, self.wanted, self.service, fleet)
+            notes += words.fleet_notes(self.outcome, self.wanted, self._service, fleet)
         return notes
 
 
@@ -193,18 +203,17 @@ def _count(table: str, labels: Row, fleet: Fleet) -> Part:
     return Part(table, labels | {"units": round(fleet.total)}, count)
 
 
-def _rows(outcome: Outcome, design: Model, parts: Sequence[Part], request: Request) -> list[Row]:
-    futures = [part.future for part in parts if part.future]
-    found = iter(prediction_rows(outcome.fitted, design, futures, request))
+def _row(fitted: Fitted, design: Model, part: Part, request: Request) -> Row:
+    if part.future is not None:
+        return part.labels | prediction_row(fitted, design, part.future, request)
     nothing = {"estimate": 0.0, "lower": 0.0, "upper": 0.0, "interval": request.method}
-    nothing |= {"lower_status": "ok", "upper_status": "ok"}
-    return [part.labels | (next(found) if part.future else nothing) for part in parts]
+    return part.labels | nothing | {"lower_status": "ok", "upper_status": "ok"}
 
 
 def _back_test(ago: float, past: Past, request: Request) -> Row:
     known = past.outcome.lifetimes
     labels = {"horizon": ago, "failures_then": known.total(known.failed)}
     design = design_for_copies(past.outcome.fitted)
-    (row,) = _rows(past.outcome, design, [_count("back_test", labels, past.fleet)], request)
+    row = _row(past.outcome.fitted, design, _count("back_test", labels, past.fleet), request)
     outside = past.observed < row["lower"] or past.observed > row["upper"]
     return row | {"observed": past.observed, "inside": not outside}

@@ -31,21 +31,28 @@ def forecast(
     failed, table = lifetimes.failed, band()
     so_far = lifetimes.weights @ failed
     if service.age_now is None:
-        ax.plot(0, so_far, "o", color="C0", label="so far (their dates are not known)", clip_on=False)
+        ax.plot(
+            0, so_far, "o", color="C0", label="so far (their dates are not known)", clip_on=False
+        )
     else:
         when = ((lifetimes.upper - service.age_now) / service.usage)[failed]
         order, first = np.argsort(when), -np.nanmax(service.age_now / service.usage)
         total = np.cumsum(lifetimes.weights[failed][order])
-        ax.step([first, *when[order], 0], [0, *total, so_far], where="post", color="C0", label="so far")
+        ax.step(np.r_[first, when[order], 0], np.r_[0, total, so_far], where="post", color="C0", label="so far"
+        )
     ahead = np.append(0, table["horizon"])
-    expected, lower, upper = (so_far + np.append(0, table[k]) for k in ("estimate", "lower", "upper"))
+    expected, lower, upper = (
+        so_far + np.append(0, table[k]) for k in ("estimate", "lower", "upper")
+    )
     method = METHOD_WORDS.get(request.method, request.method)
     label = f"{100 * request.level:g}% {method} prediction limits"
     ax.plot(ahead, expected, "--", color="C1", label="expected")
     if request.side == "both":
         ax.fill_between(ahead, lower, upper, color="C1", alpha=0.2, linewidth=0, label=label)
     else:
-        ax.plot(ahead, lower if request.side == "lower" else upper, ":", color="C1", label=label[:-1])
+        ax.plot(
+            ahead, lower if request.side == "lower" else upper, ":", color="C1", label=label[:-1]
+        )
     ax.axvline(0, color="0.6", linewidth=0.8)
     ax.locator_params(axis="y", integer=True)
     ax.set(xlabel="Time from the end of the data", ylabel="Failures in all", ylim=(0, None))

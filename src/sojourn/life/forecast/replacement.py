@@ -59,7 +59,10 @@ class BestAge(OfRace):
 
     def local(self, race: Race) -> Expansion:
         """Without a Hessian: a search for limits holds `Worsening` instead."""
-        time, gradient = np.full(race.rows, np.inf), np.full((race.rows, race.spans[-1].stop), np.nan)
+        time, gradient = (
+            np.full(race.rows, np.inf),
+            np.full((race.rows, race.spans[-1].stop), np.nan),
+        )
         guess, step, pays = self._scan(race)
         if len(rows := np.flatnonzero(pays)):
 
@@ -124,6 +127,9 @@ def _estimate(fitted: Fitted, design: Model, age: BestAge, request: Request) -> 
     value, se = fitted.value(age)
     if math.isfinite(value) and request.method in ("wald", "bootstrap"):
         return estimates(fitted, [age], request)[0]
+    if not fitted.has_likelihood:
+        unknown = Limit(-math.inf, End.UNBOUNDED), Limit(math.inf, End.UNBOUNDED)
+        return Estimate(age, value, se, request.method, *unknown)
     search = _Search(fitted, age, value, se)
     simulated = request.method == "calibrated"
     limits = {}
@@ -135,9 +141,11 @@ def _estimate(fitted: Fitted, design: Model, age: BestAge, request: Request) -> 
             critical, noise = critical_value(roots, request.tail)
             limit = search.limit(side, critical)[0]
             left_out = int(np.isnan(roots).sum())
-            limit = limit._replace(mc_error=noise * se, simulated=count, left_out=left_out)
+            limit = limit._replace(mc_error=noise * se if limit.status == End.OK else math.nan, simulated=count, left_out=left_out)
         limits[side] = limit
-    return Estimate(age, value, se, "calibrated" if simulated else "lr", limits.get(1), limits.get(-1))
+    return Estimate(
+        age, value, se, "calibrated" if simulated else "lr", limits.get(1), limits.get(-1)
+    )
 
 
 class _Search:

@@ -10,14 +10,14 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
-from sojourn.life.forecast.call import Wanted
+from sojourn.life.forecast.call import Records, Wanted
 from sojourn.life.forecast.fleet import Fleet
 from sojourn.life.model.description import Where
 from sojourn.life.result.outcome import Outcome
 from sojourn.reading import Table
 from sojourn.reading.elapsed import read_times
 from sojourn.reading.labels import Labels
-from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes
+from sojourn.reading.lifetimes import Lifetimes
 
 PLANNED = "planned"  # the group of the units that have yet to start
 
@@ -55,7 +55,7 @@ class Service:
         if self.groups is None:
             return []
         codes = self.groups.codes
-        found = [(name, np.flatnonzero(codes == k)) for k, name in enumerate(self.groups.levels)]
+        found: list[tuple[str, Ints]] = [(name, np.flatnonzero(codes == k)) for k, name in enumerate(self.groups.levels)]
         planned = len(codes) + np.arange(len(self.planned))
         return [*found, (PLANNED, planned)] if self.planned else found
 
@@ -69,19 +69,22 @@ def row_settings(outcome: Outcome) -> list[Where]:
 
 
 def read_service(
-    table: Table,
-    columns: LifetimeColumns,
-    outcome: Outcome,
-    wanted: Wanted,
-    settings: Sequence[Any],
-    chart_planned: Sequence[tuple[float, float]] | None,
+    records: Records, outcome: Outcome, wanted: Wanted, settings: Sequence[Any]
 ) -> Service:
-    """`chart_planned` is None unless the table is the long form of a warranty chart."""
-    lifetimes, planned = outcome.lifetimes, [*(chart_planned or ()), *wanted.planned]
-    usage = _usage(table, wanted.usage, lifetimes)
+    (table, columns, chart_planned), lifetimes = records, outcome.lifetimes
+    if outcome.designs[0].steps is not None:
+        raise InputError(
+            "With --id, the stresses that the survivors will run at are not known, so they have "
+            "no forecast. Ask for new units at one stress, with --first-failure or --survival."
+        )
+    planned, usage = (
+        [*(chart_planned or ()), *wanted.planned],
+        _usage(table, wanted.usage, lifetimes),
+    )
     if planned and any(d.formula.columns for d in outcome.designs) and len(settings) != 1:
         raise InputError("The planned units need their setting of the formula: give one --at.")
-    names = None
+    age_now: Floats | None
+    names, groups = None, None
     if chart_planned is not None:
         age_now, names = table.numbers("age_now"), table.labels("shipment")
     elif columns.start:
@@ -89,7 +92,10 @@ def read_service(
         age_now = (began + np.maximum(lifetimes.lower, 0)).max() - began
     else:
         age_now = _of_one_cohort(lifetimes, usage)
-    groups = None if wanted.by is None else table.labels(wanted.by)
+    if wanted.by is not None:
+        groups = table.labels(wanted.by)
+        if (unknown := (groups.codes < 0) & ~lifetimes.failed).any():
+            table.refuse(unknown, wanted.by, "is missing, and each survivor needs its group.")
     return Service(table, usage, age_now, groups, names, planned, next(iter(settings), None))
 
 

@@ -11,7 +11,9 @@ from sojourn.life.forecast.call import Wanted
 from sojourn.life.forecast.fleet import Fleet
 from sojourn.life.forecast.service import Service
 from sojourn.life.result.outcome import Outcome
+from sojourn.life.words import evidence
 from sojourn.likelihood.words import Row, ends_in_words, limits_in_words
+from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
 
@@ -20,20 +22,28 @@ FAR = 2.0  # times the oldest age in the data
 
 def name_of(labels: Row) -> str:
     if "horizon" in labels:
-        return f"failures in the next {number(labels['horizon'], 10)}"
+        return f"failures over a horizon of {number(labels['horizon'], 10)}"
     units, at = labels["units"], f" at {labels['at']}" if labels["at"] else ""
-    return f"life of one new unit{at}" if units == 1 else f"first failure of {units:,} new units{at}"
+    return (
+        f"life of one new unit{at}" if units == 1 else f"first failure of {units:,} new units{at}"
+    )
 
 
-def finding(tables: Mapping[str, pd.DataFrame], wanted: Wanted, request: Request) -> str:
+def finding(
+    lifetimes: Lifetimes, tables: Mapping[str, pd.DataFrame], wanted: Wanted, request: Request
+) -> str:
     """A sentence on the first row of each kind of table."""
-    first = {name: table.iloc[:1].astype(object).iloc[0].to_dict() for name, table in tables.items() if len(table)}
+    first = {
+        name: table.iloc[:1].astype(object).iloc[0].to_dict()
+        for name, table in tables.items()
+        if len(table)
+    }
     sentences = []
     if row := first.get("forecast"):
         covered = " under warranty" if wanted.warranty < math.inf else ""
         sentences.append(
-            f"Among {counted(row['units'], 'unit')} at risk, {number(row['estimate'], 3)} "
-            f"failures{covered} are expected in the next {number(row['horizon'], 10)}, with "
+            f"The {counted(row['units'], 'unit')} at risk can expect {number(row['estimate'], 3)} "
+            f"failures{covered} over a horizon of {number(row['horizon'], 10)}, with "
             f"{_predicted(row, request)}."
         )
         if "cost" in row:
@@ -48,13 +58,12 @@ def finding(tables: Mapping[str, pd.DataFrame], wanted: Wanted, request: Request
             f"{row['observed']:,} came."
         )
     if row := first.get("first_failure"):
-        sentences.append(
-            f"The {name_of(row)} has a median of {number(row['estimate'])}, with "
-            f"{_predicted(row, request)}."
-        )
+        median = f"has a median of {number(row['estimate'])}"
+        median = median if row["estimate"] < math.inf else "is more likely than not endless"
+        sentences.append(f"The {name_of(row)} {median}, with {_predicted(row, request)}.")
     if row := first.get("replacement"):
         sentences.append(_replacement(row, request))
-    return " ".join(sentences)
+    return f"{evidence(lifetimes)}, {sentences[0][0].lower()}{' '.join(sentences)[1:]}"
 
 
 def _predicted(row: Row, request: Request) -> str:
@@ -71,7 +80,9 @@ def _replacement(row: Row, request: Request) -> str:
     sentence = f"Preventive replacement{at} never pays under the fitted law"
     if row["lower_status"] != "ok":
         return f"{sentence}."
-    return f"{sentence}, though the data do not rule out a best age of {number(row['lower'])} or more."
+    return (
+        f"{sentence}, though the data do not rule out a best age of {number(row['lower'])} or more."
+    )
 
 
 def table_notes(tables: Mapping[str, pd.DataFrame]) -> list[str]:
@@ -79,17 +90,26 @@ def table_notes(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     for name, table in tables.items():
         statuses = table.filter(like="_status").to_numpy()
         if (statuses == "failed").any():
-            notes.append(Doubt(f"The search did not find a limit in the table {name}. Try another --interval."))
-    if left_out := max((t["no_estimate"].max() for t in tables.values() if "no_estimate" in t), default=0):
+            notes.append(
+                Doubt(
+                    f"The search did not find a limit in the table {name}. Try another --interval."
+                )
+            )
+    if left_out := max(
+        (t["no_estimate"].max() for t in tables.values() if "no_estimate" in t), default=0
+    ):
         notes.append(
             f"Up to {left_out:,.0f} of the samples simulated for a prediction had no estimate. "
             "They are left out, since your own data have one."
         )
-    for row in tables["back_test"].query("not inside").itertuples() if "back_test" in tables else ():
+    for row in (
+        tables["back_test"].query("not inside").itertuples() if "back_test" in tables else ()
+    ):
         notes.append(
             Doubt(
-                f"In the back-test over {row.horizon:g}, the {row.observed:,} failures fell outside "
-                "the prediction limits, so the law may not carry forward. Try another --dist."
+                f"In the back-test over {row.horizon:g}, the {row.observed:,} failures fell "
+                "outside the prediction limits, so the law may not carry forward. Try another "
+                "--dist."
             )
         )
     if "replacement" in tables:
@@ -114,7 +134,9 @@ def fleet_notes(outcome: Outcome, wanted: Wanted, service: Service, fleet: Fleet
         return ["No unit can fail within the forecast: none is running, or under warranty."]
     if service.planned:
         units = round(sum(units for _, units in service.planned))
-        notes.append(f"The forecast includes {counted(units, 'planned unit')}, each from its start.")
+        notes.append(
+            f"The forecast includes {counted(units, 'planned unit')}, each from its start."
+        )
     oldest = np.where(lifetimes.failed, lifetimes.upper, lifetimes.lower).max()
     reached = float(outcome.law.time(fleet.end.max()))
     if reached > FAR * oldest > 0:
@@ -126,3 +148,10 @@ def fleet_notes(outcome: Outcome, wanted: Wanted, service: Service, fleet: Fleet
             )
         )
     return notes
+
+
+def parameters_by_ratio(method: str) -> str:
+    return (
+        f"The parameters have likelihood-ratio limits, since {method} ones take far longer than "
+        "the forecast for so many units. To get them, run the fit by itself."
+    )

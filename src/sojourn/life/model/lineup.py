@@ -53,7 +53,9 @@ class AtStress:
         """From the race's local coordinates to theta."""
         jacobian = self.jacobian(theta)
         gradient = (local.gradient[:, None] @ jacobian)[:, 0]
-        return Expansion(local.value, gradient, jacobian.transpose(0, 2, 1) @ local.hessian @ jacobian)
+        return Expansion(
+            local.value, gradient, jacobian.transpose(0, 2, 1) @ local.hessian @ jacobian
+        )
 
     def delayed(self, theta: Floats, delay: Floats, only: int | None = None) -> Floats:
         """Nearby parameters at which these modes, or the one in this place, strike later."""

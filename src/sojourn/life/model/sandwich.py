@@ -19,6 +19,7 @@ class Sandwiched(Fitted):
     """The `parts` share their rows, and have the parameters in turn."""
 
     parts: Sequence[LifeModel]
+    has_likelihood = False
 
     @cached_property
     def covariance(self) -> Floats:

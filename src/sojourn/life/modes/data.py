@@ -120,7 +120,7 @@ def read_modes(
         look_at_unused=False,
     )
     lifetimes, cause, names, unknown = _causes(table, columns, keywords, lifetimes)
-    note_unused(table, columns, [*used, keywords.mode], lifetimes)
+    note_unused(table, columns, [*used, keywords.mode, *extras.others], lifetimes)
     laws = _for_each(dists, names, dist, "--mode-dist")
     for name, law in zip(names, laws, strict=True):
         if is_positive(law) != positive:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sojourn.arrays import Floats
-from sojourn.errors import InputError
+from sojourn.errors import InputError, NotEstimableError
 from sojourn.inference.intervals import Request
 from sojourn.inference.product import OfPart
 from sojourn.inference.quantity import Quantity
@@ -19,13 +19,14 @@ from sojourn.life.model.description import INTERCEPT, Where
 from sojourn.life.model.misfit.goodness import Envelope
 from sojourn.life.model.misfit.residuals import Residuals
 from sojourn.life.model.misfit.screen import CLEAR, Cure, screen
+from sojourn.life.model.lineup import AtStress
 from sojourn.life.model.ranking import information_criteria
 from sojourn.life.model.regression import Regression
 from sojourn.life.modes import plots, words
 from sojourn.life.modes.data import find_mode
 from sojourn.life.modes.model.diagnosis import failures_by_level
-from sojourn.life.modes.model.fitting import gain_with
-from sojourn.life.modes.model.joint import UNKNOWN
+from sojourn.life.modes.model.fitting import fit_modes, gain_with
+from sojourn.life.modes.model.joint import RUNNING, UNKNOWN
 from sojourn.life.modes.model.system import System
 from sojourn.life.quantities.race import (
     Incidence,
@@ -35,6 +36,7 @@ from sojourn.life.result.outcome import BY_MODE, WHOLE, Outcome, Question, at_bi
 from sojourn.likelihood.targets import NO_ESTIMATE, Target
 from sojourn.reading.arguments import several
 from sojourn.reading.design import Point
+from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt, Draw
 
 
@@ -77,7 +79,7 @@ class CompetingModes(System, Outcome):
         def target(mode: int | None, quantity: Quantity) -> Target:
             name = WHOLE if mode is None else self.names[mode]
             shared = mode is None or question.quantity in BY_MODE
-            labels = {"mode": name, **question._asdict(), "at": label}
+            labels = {"mode": name, **question.labels(label)}
             labels |= {"without": gone} if gone else {}
             labels["extrapolated"] = any(outside.values()) if shared else outside[mode or 0]
             spoken = question.wording(label) + (f" without {gone}" if gone and shared else "")
@@ -93,10 +95,24 @@ class CompetingModes(System, Outcome):
     def of_unit(self, kind: str, wheres: Sequence[Where], value: Floats | float) -> Quantity:
         if self.lost:
             return NO_ESTIMATE
-        stress = self.stress(dict(zip(self.acting, wheres, strict=True)))
+        stress = self.at_stress(wheres)
         if kind == "mean" and all(law.form.limited for law in stress.laws):
             return NO_ESTIMATE
         return of_first_failure(kind, stress, value)
+
+    def require_every_mode(self) -> None:
+        if self.lost:
+            raise NotEstimableError(words.lost_system(self.lost))
+
+    def points_at(self, at: Any) -> list[Point]:
+        return list(self._points(at).values())
+
+    def at_stress(self, wheres: Sequence[Where]) -> AtStress:
+        return self.stress(dict(zip(self.acting, wheres, strict=True)))
+
+    def refitted(self, lifetimes: Lifetimes) -> CompetingModes:
+        cause = np.where(lifetimes.failed, self.data.cause, RUNNING)
+        return replace(self, joint=fit_modes(replace(self.data, lifetimes=lifetimes, cause=cause)))
 
     def absent(self, question: Question) -> str:
         if self.lost or not self.law.form.limited or question.quantity not in ("quantile", "mean"):
@@ -249,8 +265,8 @@ class CompetingModes(System, Outcome):
 
     def _system(self, question: Question) -> Quantity:
         wheres = list(self._wheres(question.at).values())
-        return at_birth(question, self.law) or self.of_unit(
-            question.quantity, wheres, question.value
+        return at_birth(question, self.law) or self.answer(
+            question.quantity, wheres, question.value, question.given
         )
 
     def _wheres(self, at: Any) -> dict[int, Where]:

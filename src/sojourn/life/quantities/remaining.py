@@ -13,7 +13,9 @@ from sojourn.numerics.expansion import Expansion, outer
 from sojourn.numerics.scales import LOG, SURVIVAL
 
 
-def of_survivor(kind: str, stress: AtStress, value: Floats | float, age: Floats | float) -> Quantity:
+def of_survivor(
+    kind: str, stress: AtStress, value: Floats | float, age: Floats | float
+) -> Quantity:
     """The quantile at a share, the survival to a plain age, or the mean life that is left."""
     clock = stress.lineup.law.clock
     if kind == "quantile":

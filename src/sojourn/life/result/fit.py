@@ -14,6 +14,7 @@ from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
 from sojourn.keywords.types import At, DataFrame, Interval, Labelled, LimitOptions, Numbers
 from sojourn.life import words
+from sojourn.life.forecast.call import Records, Wanted
 from sojourn.life.result import remarks
 from sojourn.life.result.assessment import Assessment
 from sojourn.life.result.outcome import (
@@ -26,15 +27,17 @@ from sojourn.life.result.outcome import (
     refuse_simulation,
 )
 from sojourn.life.result.predict import MOST_SEARCHED, Predictions
+from sojourn.likelihood.request import Check
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate_table, row_of
-from sojourn.likelihood.words import interval_notes
+from sojourn.likelihood.words import Row, interval_notes
 from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
 
 if TYPE_CHECKING:
     from sojourn.life.model.regression import Regression
     from sojourn.likelihood.ratio_tests import Simulated
+    from sojourn.life.forecast.outlook import Outlook
 
 FEW_FAILURES = 30
 A_COLUMN = "It may be the name of a column, which gives each row its own."
@@ -51,6 +54,10 @@ class LifeFit(LikelihoodResult):
     _questions: Sequence[Question]
     _fixed: Mapping[str, float]
     _assessment: Assessment
+    _wanted: Wanted
+    _records: Records
+    _settings: Sequence[Any]  # the call's --at
+    _outlook: Outlook | None
 
     @property
     def loglik(self) -> float:
@@ -64,6 +71,7 @@ class LifeFit(LikelihoodResult):
         at: At | None = None,
         interval: Interval | None = None,
         *,
+        given: Numbers | None = None,
         without: Labelled | None = None,
         **limits: Unpack[LimitOptions],
     ) -> pd.DataFrame:
@@ -75,7 +83,7 @@ class LifeFit(LikelihoodResult):
         >>> fit.quantile([0.1, 0.5])["estimate"].round().tolist()
         [3137.0, 18600.0]
         """
-        return self._answer(at, without, self._changed(interval, limits), quantile=p)
+        return self._answer(at, without, self._changed(interval, limits), quantile=p, given=given)
 
     @method(Flag("t", "T", "One time, or several."), t="survival")
     def survival(
@@ -84,6 +92,7 @@ class LifeFit(LikelihoodResult):
         at: At | None = None,
         interval: Interval | None = None,
         *,
+        given: Numbers | None = None,
         without: Labelled | None = None,
         **limits: Unpack[LimitOptions],
     ) -> pd.DataFrame:
@@ -95,7 +104,7 @@ class LifeFit(LikelihoodResult):
         >>> fit.survival([0, 5000])["estimate"].round(2).tolist()
         [1.0, 0.84]
         """
-        return self._answer(at, without, self._changed(interval, limits), survival=t)
+        return self._answer(at, without, self._changed(interval, limits), survival=t, given=given)
 
     @method()
     def mean(
@@ -103,6 +112,7 @@ class LifeFit(LikelihoodResult):
         at: At | None = None,
         interval: Interval | None = None,
         *,
+        given: Numbers | None = None,
         without: Labelled | None = None,
         **limits: Unpack[LimitOptions],
     ) -> pd.DataFrame:
@@ -114,7 +124,56 @@ class LifeFit(LikelihoodResult):
         >>> fit.mean(interval="wald")["estimate"].round(-2).tolist()
         [25700.0]
         """
-        return self._answer(at, without, self._changed(interval, limits), mean=True)
+        return self._answer(at, without, self._changed(interval, limits), mean=True, given=given)
+
+    @method(Flag("t", "T", "One time, or several."), t="hazard")
+    def hazard(
+        self,
+        t: Numbers,
+        at: At | None = None,
+        interval: Interval | None = None,
+        *,
+        without: Labelled | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The rate at which units of age `t` fail, for a unit of time.
+
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/fans.csv", time="hours", event="failed")
+        >>> round(1e6 * float(fit.hazard(5000)["estimate"].iloc[0]))
+        37
+        """
+        return self._answer(at, without, self._changed(interval, limits), hazard=t)
+
+    @method(
+        Flag("horizon", "H", "How far to look ahead: one time, or several."),
+        Flag("warranty", "AGE", "Count only failures before this age; by default the call's."),
+        horizon="forecast",
+    )
+    def forecast(
+        self,
+        horizon: Numbers,
+        interval: Interval | None = None,
+        *,
+        warranty: float | None = None,
+        **limits: Unpack[LimitOptions],
+    ) -> pd.DataFrame:
+        """The failures to expect among the survivors, with prediction limits for their number.
+
+        The usage, the planned units and the cost are those of the call.
+
+        Examples
+        --------
+        >>> fit = sojourn.fit("examples/fans.csv", time="hours", event="failed")
+        >>> fit.forecast(1000)[["estimate", "lower", "upper"]].round(1).values.tolist()
+        [[2.1, 0.0, 6.0]]
+        """
+        wanted, request = self._wanted.within(horizon, warranty), self._changed(interval, limits)
+        if not wanted.horizons:
+            raise InputError("`horizon` takes one time, or several.")
+        table, notes = self._outlook_of(wanted).forecast(request)
+        return with_notes(table, [*self._cautions(), *notes, *self._few_failures(request)])
 
     @method(Flag("t", "T", "One time, or several."), t="incidence")
     def incidence(
@@ -161,6 +220,7 @@ class LifeFit(LikelihoodResult):
         Flag("survival", "T", "Predict the chance of surviving past this time.", A_COLUMN),
         Flag("hazard", "T", "Predict the rate of failure at this time.", A_COLUMN),
         Flag("mean", None, "Predict the mean life."),
+        Flag("given", "AGE", "Predict for a unit that has reached this age.", A_COLUMN),
         Flag(
             "interval",
             "METHOD",
@@ -176,6 +236,7 @@ class LifeFit(LikelihoodResult):
         survival: float | str | None = None,
         hazard: float | str | None = None,
         mean: bool = False,
+        given: float | str | None = None,
         interval: Interval | Literal["none"] | None = None,
         without: Labelled | None = None,
         **limits: Unpack[LimitOptions],
@@ -193,7 +254,7 @@ class LifeFit(LikelihoodResult):
         """
         outcome = self._outcome if without is None else self._outcome.without(without)
         asked = {"quantile": quantile, "survival": survival, "hazard": hazard, "mean": mean}
-        rows = Predictions(outcome, frame, asked)
+        rows = Predictions(outcome, frame, asked, given)
         notes = [*outcome.cautions([]), *rows.notes()]
         skipped = isinstance(interval, str) and interval.casefold() == "none"
         request = self._changed(None if skipped or interval == "none" else interval, limits)
@@ -279,7 +340,17 @@ class LifeFit(LikelihoodResult):
         return f"Simulated samples are censored as these data seem to be: {self._outcome.scheme()}."
 
     def _plots(self) -> Mapping[str, Draw]:
-        return self._outcome.plots(self._questions, self._request, self._assessment.envelopes())
+        ahead = self._outlook.plots(self._request) if self._outlook else {}
+        return ahead | self._outcome.plots(self._questions, self._request, self._assessment.envelopes())
+
+    def _outlook_of(self, wanted: Wanted) -> Outlook:
+        from sojourn.life.forecast.api import outlook_of
+
+        return outlook_of(self._outcome, self._records, wanted, self._settings)
+
+    def _check_rows(self, wanted: Check, request: Request) -> list[Row]:
+        rows = super()._check_rows(wanted, request)
+        return rows + self._outlook.check(wanted, request) if self._outlook else rows
 
     def _few_failures(self, request: Request) -> list[str]:
         fewest, whose = self._outcome.fewest_failures()
@@ -304,10 +375,17 @@ class LifeFit(LikelihoodResult):
             "predictions": self._predictions(),
             "ratios": outcome.ratios(questions, groups_only=not self._assessment.tests),
         }
-        found = {name: outcome.estimate(each, request) for name, each in targets.items() if each}
+        usual, said = self._outlook.for_parameters(request) if self._outlook else (request, [])
+        found = {
+            name: outcome.estimate(each, request if name == "predictions" else usual)
+            for name, each in targets.items()
+            if each
+        }
         tables = {name: estimate_table(each) for name, each in found.items()} | outcome.tables()
+        ahead, remarked = self._outlook.tables(request) if self._outlook else ({}, [])
+        tables = ahead | tables
         misfit = self._assessment.misfit() if outcome.has_estimates else []
-        notes = [*self._snapshot.notes, *misfit, *outcome.notes(questions)]
+        notes = [*self._snapshot.notes, *misfit, *outcome.notes(questions), *remarked, *said]
         if others := outcome.alternatives(questions):
             quick = replace(
                 request, method="wald" if outcome.coupled or request.method == "wald" else "lr"
@@ -329,6 +407,8 @@ class LifeFit(LikelihoodResult):
         summary["misfit"] = bool(misfit)
         summary.update(interval=request.method, level=request.level, side=request.side)
         finding = ("" if questions else outcome.overview()) or self._finding(found)
+        if self._outlook:
+            finding = self._outlook.finding(ahead, request)
         return Document(outcome.title, finding, summary, tables, notes, self._plots())
 
     def _finding(self, found: Mapping[str, Found]) -> str:

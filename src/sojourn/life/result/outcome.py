@@ -16,10 +16,10 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Quantity, constant
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Where
-from sojourn.likelihood.targets import Found, Target, estimate
+from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate
 from sojourn.numerics.scales import LOGIT
 from sojourn.reading.arguments import items, number, points, several
-from sojourn.reading.design import Design
+from sojourn.reading.design import Design, Point
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Draw
 from sojourn.report.text import number as figure
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from sojourn.life.model.misfit.residuals import Residuals
     from sojourn.life.model.misfit.screen import Cure
     from sojourn.life.model.regression import Regression
+    from sojourn.life.model.lineup import AtStress
 
 WHOLE = "all"  # the mode of a single-mode fit, and of a whole system
 BEST = "best"  # in place of a law: the one that ranks first
@@ -42,9 +43,14 @@ BY_MODE = ("incidence", "share")  # questions that only a fit of several modes a
 
 
 class Question(NamedTuple):
-    quantity: str  # quantile, survival, mean, incidence or share
+    quantity: str  # quantile, survival, hazard, mean, incidence or share
     value: float  # the P or T; NaN for a mean or a share
     at: Any  # one --at, or None
+    given: float | None = None  # an age that the unit has reached
+
+    def labels(self, at: str) -> dict[str, Any]:
+        labels = {"quantity": self.quantity, "value": self.value, "at": at}
+        return labels if self.given is None else labels | {"given": self.given}
 
     def wording(self, at: str) -> str:
         if self.quantity == "quantile":
@@ -54,6 +60,9 @@ class Question(NamedTuple):
         else:
             until = {"survival": "to", "hazard": "at time"}.get(self.quantity, "by")
             what = f"{self.quantity} {until} {figure(self.value, 10)}"
+        if self.given is not None and self.quantity != "hazard":
+            what = "mean remaining life" if self.quantity == "mean" else what
+            what += f" of a unit aged {figure(self.given, 10)}"
         return f"{what} at {at}" if at else what
 
 
@@ -69,6 +78,27 @@ class Outcome(ABC):
     coupled = False  # whether the modes' regressions only stand in for a joint likelihood
     has_estimates = True  # or else only bounds
     unsimulated = ""  # why copies of the data cannot be made, if they cannot
+
+    mode_names: Sequence[str] = ()  # of those that act
+
+    def require_every_mode(self) -> None:
+        """Raises NotEstimableError if a mode that acts has no estimate."""
+        return
+
+    def wheres_at(self, at: Any) -> list[Where]:
+        return [Where(*point[:2]) for point in self.points_at(at)]
+
+    def label_of(self, at: Any) -> str:
+        return self.points_at(at)[0].label
+
+    def answer(self, kind: str, wheres: Sequence[Where], value: Any, given: Any = None) -> Quantity:
+        """As `of_unit`, for a unit that has reached the age `given`, if there is one."""
+        new = self.of_unit(kind, wheres, value)
+        if given is None or kind == "hazard" or new is NO_ESTIMATE:
+            return new
+        from sojourn.life.quantities.remaining import of_survivor
+
+        return of_survivor(kind, self.at_stress(wheres), value, given)
 
     def estimate(self, targets: Sequence[Target], request: Request) -> Found:
         return estimate(targets, request)
@@ -129,6 +159,18 @@ class Outcome(ABC):
         """A prediction for the whole unit, with a setting for each of the `designs`."""
 
     @abstractmethod
+    def points_at(self, at: Any) -> list[Point]:
+        """One --at, in each of the `designs`."""
+
+    @abstractmethod
+    def at_stress(self, wheres: Sequence[Where]) -> AtStress:
+        """The modes that act, with a setting for each of the `designs`."""
+
+    @abstractmethod
+    def refitted(self, lifetimes: Lifetimes) -> Outcome:
+        """The same model, fitted to other lifetimes of the same rows."""
+
+    @abstractmethod
     def scheme(self) -> str:
         """How simulated samples are censored."""
 
@@ -155,7 +197,14 @@ def refuse_simulation(outcome: Outcome, what: str) -> None:
 
 
 def at_birth(question: Question, law: Law) -> Quantity | None:
-    """The certain answer at time 0 of a law on log time. An earlier time is refused."""
+    """The certain answer at the given age, or at time 0 of a law on log time.
+
+    An earlier time is refused.
+    """
+    if question.quantity == "survival" and question.value == question.given:
+        return constant(np.inf, LOGIT)
+    if question.quantity == "hazard" and law.positive and question.value <= 0:
+        raise InputError(f"--hazard must be above 0, not {question.value:g}.")
     if question.quantity not in ("survival", "incidence") or not law.positive:
         return None
     if question.value < 0:
@@ -178,16 +227,39 @@ def ask(
     mean: bool = False,
     incidence: Any = None,
     share: bool = False,
+    hazard: Any = None,
+    given: Any = None,
 ) -> list[Question]:
     """The user's keywords, checked, as each question at each setting."""
     wanted = [("quantile", number(p, "--quantile", above=0, below=1)) for p in items(quantile)]
     wanted += [("survival", number(time, "--survival")) for time in several(survival)]
+    wanted += [("hazard", number(time, "--hazard")) for time in several(hazard)]
     if mean:
         wanted.append(("mean", np.nan))
     wanted += [("incidence", number(time, "--incidence")) for time in several(incidence)]
     if share:
         wanted.append(("share", np.nan))
     settings = points(at)
+    ages = [number(age, "--given", least=0) for age in several(given)]
+    if ages:
+        wanted = wanted or [("quantile", 0.5), ("mean", np.nan)]
+        _refuse_with_given(wanted, max(ages))
     if settings and not wanted:
         wanted = [("quantile", p) for p in USUAL_QUANTILES]
-    return [Question(*each, setting) for setting in settings or [None] for each in wanted]
+    return [
+        Question(*each, setting, age)
+        for setting in settings or [None]
+        for age in ages or (None,)
+        for each in wanted
+    ]
+
+
+def _refuse_with_given(wanted: Sequence[tuple[str, float]], age: float) -> None:
+    for kind, value in wanted:
+        if kind in BY_MODE:
+            raise InputError(f"--{kind} is for a new unit, so it cannot go with --given.")
+        if kind == "survival" and value < age:
+            raise InputError(
+                f"--survival is an age, so it cannot be below --given {age:g}. To ask about "
+                f"{value:g} more, give {age + value:g}."
+            )

@@ -12,6 +12,7 @@ from sojourn.inference.intervals import SIDES, Request
 from sojourn.life.model.description import Where
 from sojourn.life.result.outcome import Outcome, Question, at_birth
 from sojourn.likelihood.targets import NO_ESTIMATE, Target
+from sojourn.numerics.rows import distinct_rows
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import number
 from sojourn.report.document import Doubt
@@ -24,13 +25,14 @@ _BOUNDS: dict[str, dict[str, float]] = {
     "quantile": {"above": 0, "below": 1},
     "survival": {"least": 0},
     "hazard": {"above": 0},
+    "given": {"least": 0},
 }
 
 
 class Predictions:
     """The question at each row. Rows that lack a value keep their place, and get NaN."""
 
-    def __init__(self, outcome: Outcome, frame: Any, asked: Mapping[str, Any]) -> None:
+    def __init__(self, outcome: Outcome, frame: Any, asked: Mapping[str, Any], age: Any) -> None:
         given = {kind: v for kind, v in asked.items() if v is not None and v is not False}
         if len(given) != 1:
             raise InputError(
@@ -39,9 +41,16 @@ class Predictions:
         ((self.kind, value),) = given.items()
         self.outcome, table = outcome, read_table(frame, {})
         self.index = frame.index if isinstance(frame, pd.DataFrame) else pd.RangeIndex(len(table))
-        self.value = np.zeros(1) if self.kind == "mean" else self._values(table, value)
+        self.value = np.zeros(1) if self.kind == "mean" else self._values(table, self.kind, value)
+        self.age = None if age is None else self._values(table, "given", age)
         self.variables = [design.values_in(table) for design in outcome.designs]
         self.inputs = [self.value, *(column for own in self.variables for column in own.values())]
+        if self.age is not None:
+            self.inputs.append(self.age)
+            if self.kind == "survival" and (early := self.value < self.age).any():
+                raise InputError(
+                    f"`survival` is an age, and in row {early.argmax() + 1} it is below `given`."
+                )
         self.complete = ~np.isnan(sum(self.inputs, np.zeros(len(table))))
         self.table = table
 
@@ -89,10 +98,11 @@ class Predictions:
         """One for each distinct row, so that any interval serves."""
         outcome, targets = self.outcome, []
         for row in self._distinct(slice(None))[0].tolist():
-            question = Question(self.kind, float(self.value[row % len(self.value)]), None)
+            age = None if self.age is None else float(self.age[row % len(self.age)])
+            question = Question(self.kind, float(self.value[row % len(self.value)]), None, age)
             wheres = [Where(at.row[0], at.offset[0]) for at in self._wheres(np.array([row]))]
             certain = at_birth(question, outcome.law)
-            quantity = certain or outcome.of_unit(self.kind, wheres, question.value)
+            quantity = certain or outcome.answer(self.kind, wheres, question.value, age)
             name = f"{question.wording('')} in row {row + 1}"
             targets.append(Target({}, name, outcome.fitted, quantity))
         return targets
@@ -101,44 +111,40 @@ class Predictions:
         """The table of those targets, with a row for each of the user's."""
         return table.reindex(self._distinct(slice(None))[1]).set_axis(self.index)
 
-    def _values(self, table: Table, given: Any) -> Floats:
+    def _values(self, table: Table, kind: str, given: Any) -> Floats:
         """One number for all rows, or a column's."""
         positive = self.outcome.law.positive
-        bounds = _BOUNDS[self.kind] if positive or self.kind == "quantile" else {}
+        bounds = _BOUNDS[kind] if positive or kind == "quantile" else {}
         if not isinstance(given, str):
             if np.ndim(given):
                 raise InputError(
-                    f"`{self.kind}` takes one number, or the name of a column of the frame."
+                    f"`{kind}` takes one number, or the name of a column of the frame."
                 )
-            return np.array([number(given, f"`{self.kind}`", **bounds)])
+            return np.array([number(given, f"`{kind}`", **bounds)])
         values = table.numbers(given)
         for row in (
             (np.nanargmin(values), np.nanargmax(values)) if np.isfinite(values).any() else ()
         ):
             try:
-                number(values[row], f"`{self.kind}`", **bounds)
+                number(values[row], f"`{kind}`", **bounds)
             except InputError as error:
                 table.refuse(int(row), given, f"is out of range: {error}")
         return values
 
     def _newborn(self) -> Mask:
-        return (
-            self.complete
-            & (self.value == 0)
-            & (self.kind == "survival")
-            & self.outcome.law.positive
-        )
+        """The rows that are sure to survive, since no time passes."""
+        if self.kind != "survival" or (self.age is None and not self.outcome.law.positive):
+            return np.zeros(len(self.complete), bool)
+        return self.complete & (self.value == (0 if self.age is None else self.age))
 
     def _distinct(self, rows: slice) -> tuple[Ints, Ints]:
         """The first of each distinct complete row, and each row's place among them, or -1."""
         complete = self.complete[rows]
-        places = np.zeros(np.count_nonzero(complete), np.intp)
-        for column in (each for each in self.inputs if len(each) > 1):
-            codes, levels = pd.factorize(column[rows][complete])
-            places = pd.factorize(places * len(levels) + codes)[0]
+        columns = (each[rows][complete] for each in self.inputs if len(each) > 1)
+        firsts, places = distinct_rows(columns, np.count_nonzero(complete))
         everyone = np.full(len(complete), -1)
         everyone[complete] = places
-        return np.flatnonzero(complete)[np.unique(places, return_index=True)[1]], everyone
+        return np.flatnonzero(complete)[firsts], everyone
 
     def _wheres(self, rows: Ints) -> list[Any]:
         wheres = []
@@ -158,7 +164,8 @@ class Predictions:
             self.outcome.fitted,
             self.value if len(self.value) == 1 else self.value[rows],
         )
-        quantity = self.outcome.of_unit(self.kind, self._wheres(rows), value)
+        age = self.age if self.age is None or len(self.age) == 1 else self.age[rows]
+        quantity = self.outcome.answer(self.kind, self._wheres(rows), value, age)
         if quantity is NO_ESTIMATE:
             return [np.full(len(rows), np.nan)]
         working, gradient = quantity.evaluate(fitted.maximum.theta)

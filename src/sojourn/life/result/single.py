@@ -15,7 +15,7 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.description import Where
 from sojourn.life.model.ranking import Ranking, information_criteria
-from sojourn.life.model.regression import Regression
+from sojourn.life.model.regression import Regression, fit_regression
 from sojourn.life.plots import diagnostics, paper
 from sojourn.life.result import remarks
 from sojourn.life.result.outcome import WHOLE, Outcome, Question, at_birth
@@ -26,6 +26,7 @@ from sojourn.report.document import Doubt, Draw
 from sojourn.report.text import number as figure
 
 if TYPE_CHECKING:
+    from sojourn.life.model.lineup import AtStress
     from sojourn.life.model.misfit.goodness import Envelope
     from sojourn.life.model.misfit.residuals import Residuals
     from sojourn.life.model.misfit.screen import Cure
@@ -61,7 +62,7 @@ class SingleMode(Outcome):
 
     def predict(self, question: Question) -> list[Target]:
         point = self._point(question.at)
-        labels = {"mode": self.mode, **question._asdict(), "at": point.label}
+        labels = {"mode": self.mode, **question.labels(point.label)}
         quantity = self._quantity(question, point)
         return [Target(labels, question.wording(point.label), self.fitted, quantity)]
 
@@ -205,6 +206,17 @@ class SingleMode(Outcome):
             self.regression, point, target, request, envelopes.get(self.mode)
         )
 
+    def points_at(self, at: Any) -> list[Point]:
+        return [self._point(at)]
+
+    def at_stress(self, wheres: Sequence[Where]) -> AtStress:
+        from sojourn.life.model.lineup import Lineup  # a plain fit does not wait for it
+
+        return Lineup((self.description,)).at({0: wheres[0]})
+
+    def refitted(self, lifetimes: Lifetimes) -> Outcome:
+        return SingleMode(fit_regression(lifetimes, self.regression.design, self.law))
+
     def _point(self, at: Any) -> Point:
         return self.regression.design.at(at)
 
@@ -219,7 +231,8 @@ class SingleMode(Outcome):
 
     def _quantity(self, question: Question, point: Point) -> Quantity:
         certain = at_birth(question, self.law)
-        return certain or self.of_unit(question.quantity, [Where(*point[:2])], question.value)
+        wheres = [Where(*point[:2])]
+        return certain or self.answer(question.quantity, wheres, question.value, question.given)
 
     def _extrapolation(self, point: Point) -> list[str]:
         notes: list[str] = []

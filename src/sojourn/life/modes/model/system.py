@@ -36,6 +36,7 @@ class System:
         self.names, self.lineup = self.data.names, self.joint.model.lineup
         self.acting = [mode for mode in range(len(self.names)) if mode not in self.removed]
         self.law, self.designs = self.lineup.law, [self.data.designs[m] for m in self.acting]
+        self.mode_names: Sequence[str] = [self.names[mode] for mode in self.acting]
         self.has_variables = any(design.formula.columns for design in self.designs)
         self.supports = [Support(self.data, mode) for mode in range(len(self.names))]
         self.singles = {
