@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom
 
 import sojourn
+from sojourn.inference.prediction import signed_roots
 
 SHAPE, HORIZON, COHORTS = 2.0, 1.0, 12
 TAIL = 0.025
@@ -37,7 +38,7 @@ def count_law(units, chances):
 
 
 def drawn_fit(ages, sizes, rate, rng):
-    """A fleet's fit and survivors, and a Wald score of its error; None if it has no estimate."""
+    """A fleet's fit and survivors, and the signed root of its true mean; None if it has no estimate."""
     failed = rng.binomial(sizes, chance(rate, 0, ages))
     reach = np.repeat(chance(rate, 0, ages), failed)
     times = (-np.log1p(-reach * rng.random(len(reach))) / rate) ** (1 / SHAPE)
@@ -47,12 +48,13 @@ def drawn_fit(ages, sizes, rate, rng):
         "units": np.r_[np.ones(len(times)), sizes - failed],
     }
     try:
-        fit = sojourn.fit(data, event="failed", count="units")
+        fit = sojourn.fit(data, event="failed", count="units", forecast=HORIZON)
     except sojourn.NotEstimableError:
         return None
-    age = ages.mean() + HORIZON / 2
-    estimate, se = fit.hazard(age, interval="wald")[["estimate", "se"]].to_numpy()[0]
-    return fit, sizes - failed, np.log(estimate / (rate * SHAPE * age ** (SHAPE - 1))) * estimate / se
+    mean = np.array([(sizes - failed) @ chance(rate, ages, ages + HORIZON)])
+    fitted, count = fit._outcome.fitted, fit._outlook._counts()[0].future
+    root = signed_roots(fitted.model, fitted.maximum, count, mean, fitted.theta)[0][0]
+    return fit, sizes - failed, root
 
 
 def outcomes(fit, running, ages, rate, options, rng):
@@ -104,7 +106,7 @@ def one_design(layout, units, failures, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=3000)
+    parser.add_argument("--fleets", type=int, default=2400)
     parser.add_argument("--replications", type=int, default=399)
     parser.add_argument("--methods", nargs="+", default=["calibrated", "lr"])
     parser.add_argument("--layouts", nargs="+", default=["cohort", "staggered"])
