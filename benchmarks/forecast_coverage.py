@@ -87,7 +87,9 @@ def one_design(layout, units, failures, options):
         extreme = min(place, len(fleets) - 1 - place) / len(fleets)
         weight = next(weight for share, weight in STRATA if extreme < share)
         if rng.random() < 1 / weight:
-            rows += [row | {"weight": weight} for row in outcomes(fit, running, ages, rate, options, rng)]
+            rows += [
+                row | {"weight": weight} for row in outcomes(fit, running, ages, rate, options, rng)
+            ]
     for method, own in pd.DataFrame(rows).groupby("method", sort=False):
         share, tails = own["weight"] / own["weight"].sum(), []
         for tail in ("too_high", "too_low"):

@@ -11,6 +11,7 @@ from sojourn.inference.chunks import map_chunks
 from sojourn.inference.coverage import assess
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.intervals import METHODS, SIDES, SIMULATED, Request
+from sojourn.inference.model import Model
 from sojourn.inference.quantity import Quantity
 
 TAILS = {1: "too_high", -1: "too_low"}
@@ -28,9 +29,7 @@ def check(
     With no `methods`, they are the model's own and the request's.
     """
     model = fitted.model
-    methods = methods or [
-        each for each in METHODS if each in (*model.check_methods, request.method)
-    ]
+    methods = methods or usual_methods(model, request)
     # A simulated method simulates again for every copy; small chunks keep Ctrl-C prompt.
     nested = any(each in SIMULATED for each in methods)
     chunk_size = max(1, min(32, model.chunk_size // 64)) if nested else model.chunk_size
@@ -54,6 +53,10 @@ def check(
             tails = tail_rates(misses[:, index, column], request.side)
             rows.append({"name": name, "interval": method, **tails, **accuracy})
     return rows
+
+
+def usual_methods(model: Model, request: Request) -> list[str]:
+    return [each for each in METHODS if each in (*model.check_methods, request.method)]
 
 
 def tail_rates(misses: Floats, side: str = "both") -> dict[str, Any]:

@@ -20,13 +20,12 @@ from sojourn.inference.calibration import critical_value
 from sojourn.inference.chunks import map_chunks
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.intervals import SIDES, SIMULATED, Request
-from sojourn.inference.limit import order_statistic
 from sojourn.inference.model import Evaluation, Maximum, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
 from sojourn.numerics.roots import find_roots
 
-REPLICATIONS = 1999
+REPLICATIONS = 3999
 MOST_CANDIDATES = 4
 SETTLED = 0.35  # in the root: over such a move, the critical value changes by less than its noise
 ROUGHLY = 0.05  # in the root, of the limit at which calibration starts
@@ -146,7 +145,13 @@ def prediction_row(
         status = "failed" if math.isnan(end) else "unbounded" if math.isinf(end) else "ok"
         statuses[f"{name}_status"] = status if side in found else "open"
     row |= {"interval": request.method, **statuses}
-    return row | {"no_estimate": search.left_out} if simulated else row
+    if not simulated:
+        return row
+    errors = dict(zip(found, search.errors.tolist(), strict=True))
+    for name, side in (("lower", 1), ("upper", -1)):
+        moved = future.report(found.get(side, math.nan) + side * errors.get(side, math.nan))
+        row[f"{name}_mc_error"] = abs(moved - row[name])
+    return row | {"no_estimate": search.left_out}
 
 
 class _Search:
@@ -161,6 +166,7 @@ class _Search:
         middle = np.clip(future.wald(*at, 0.0), *future.bounds)
         self.reach = np.abs(self.ends - middle) + 1000 * future.precision
         self.fits = np.tile(fitted.theta, (len(self.sides), 1))
+        self.slopes, self.errors = np.full((2, len(self.sides)), np.nan)
 
     def lr(self) -> Floats:
         return self._solve(np.full(len(self.sides), self.request.deviate), self.future.precision)
@@ -168,24 +174,24 @@ class _Search:
     def calibrated(self) -> Floats:
         sizes, rough = np.full(len(self.sides), self.request.deviate), self.future.for_copies()
         self._solve(sizes, ROUGHLY * self.reach)
-        moving = np.arange(len(sizes))
+        moving, noise = np.arange(len(sizes)), np.zeros(len(sizes))
         for _ in range(MOST_CANDIDATES):
             before = sizes.copy()
             for row in moving:
                 roots = self._simulate(simulated_roots, self.fits[row], rough)
-                sizes[row] = critical_value(-self.sides[row] * roots, self.request.tail)[0]
+                sizes[row], noise[row] = critical_value(-self.sides[row] * roots, self.request.tail)
             ends = self._solve(sizes, self.future.precision)
             moving = np.flatnonzero((np.abs(sizes - before) > SETTLED) & np.isfinite(ends))
             if not len(moving):
                 break
+        self.errors = np.where(np.isinf(self.slopes), 0.0, noise / self.slopes)
         return ends
 
     def bootstrap(self) -> Floats:
         values = self._simulate(values_at_refits, self.fitted.theta, self.future.for_copies())
-        known, tail = np.sort(values[~np.isnan(values)]), self.request.tail
-        if tail * (len(known) + 1) < 1 - 1e-9:
-            return np.full(len(self.sides), np.nan)
-        return np.array([order_statistic(known, 0.5 - side * (0.5 - tail)) for side in self.sides])
+        found = [critical_value(-side * values, self.request.tail) for side in self.sides]
+        reach, self.errors = np.transpose(found)
+        return -self.sides * reach
 
     def _simulate(self, draw: Callable[..., Floats], theta: Floats, future: Future) -> Floats:
         design, request = self.design, self.request
@@ -206,6 +212,7 @@ class _Search:
                 fitted.model, fitted.maximum, self.future, inside, self.fits[rows]
             )
             self.fits[rows] = np.where(np.isnan(roots)[:, None], fitted.theta, fits)
+            self.slopes[rows] = slopes
             within = (low < value) & (value < high)
             return roots + value - inside - wanted[rows], np.where(within, slopes, 1.0)
 

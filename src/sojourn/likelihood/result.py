@@ -23,7 +23,7 @@ from sojourn.likelihood.targets import (
     estimate_table,
     refit_table,
 )
-from sojourn.likelihood.words import Row, interval_notes, verdict
+from sojourn.likelihood.words import interval_notes, verdict
 from sojourn.reading.snapshot import Snapshot
 from sojourn.report.noted import with_notes
 from sojourn.result import Result
@@ -225,11 +225,8 @@ class LikelihoodResult(Result, ABC):
         scheme = [self._scheme()] if request.method in SIMULATED else []
         return with_notes(estimate_table(found), [*cautions, *scheme, *notes])
 
-    def _check_rows(self, wanted: Check, request: Request) -> list[Row]:
-        return check_rows(self._simulated() + self._predictions(), wanted, request)
-
     def _check(self, wanted: Check, request: Request) -> tuple[pd.DataFrame, list[str]]:
-        rows = self._check_rows(wanted, request)
+        rows = check_rows(self._simulated() + self._predictions(), wanted, request)
         return pd.DataFrame(rows), [self._scheme(), verdict(rows, wanted.copies, request)]
 
     def _closing(self, tables: dict[str, pd.DataFrame]) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sojourn.inference.check import TAILS, usual_methods
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.inference.model import Model
@@ -27,8 +28,8 @@ from sojourn.life.model.lineup import AtStress
 from sojourn.life.result.outcome import Outcome
 from sojourn.life.simulate.counted import design_for_copies
 from sojourn.likelihood.request import Check
-from sojourn.likelihood.words import Row
-from sojourn.report.document import Draw
+from sojourn.likelihood.words import Row, verdict
+from sojourn.report.document import Draw, prefixed
 
 MOST_AT_RISK = 20
 BAND_POINTS = 8
@@ -82,9 +83,23 @@ class Outlook:
         named = {words.name_of(part.labels): part.future for part in parts if part.future}
         if not named:
             return []
-        methods = wanted.methods or list(dict.fromkeys(["wald", "lr", request.method]))
         fitted = self.outcome.fitted
+        methods = wanted.methods or usual_methods(fitted.model, request)
         return check_predictions(fitted, self._design, named, wanted.copies, methods, request)
+
+    def verdict(self, rows: Sequence[Row], wanted: Check, request: Request) -> str:
+        """Limits for a count are whole numbers, so it is no fault that they miss less often."""
+        counts = {words.name_of({"horizon": horizon}) for horizon in self.wanted.horizons}
+        judged = [
+            row | {tail: np.maximum(row[tail], request.tail) for tail in TAILS.values()}
+            if row["name"] in counts
+            else row
+            for row in rows
+        ]
+        whole = " (a count's rates below the promise are taken as the promise)" if counts else ""
+        return prefixed(
+            f"For the prediction limits{whole}: ", verdict(judged, wanted.copies, request)
+        )
 
     def plots(self, request: Request) -> dict[str, Draw]:
         drawings: dict[str, Draw] = {}

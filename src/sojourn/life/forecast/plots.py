@@ -38,7 +38,12 @@ def forecast(
         when = ((lifetimes.upper - service.age_now) / service.usage)[failed]
         order, first = np.argsort(when), -np.nanmax(service.age_now / service.usage)
         total = np.cumsum(lifetimes.weights[failed][order])
-        ax.step(np.r_[first, when[order], 0], np.r_[0, total, so_far], where="post", color="C0", label="so far"
+        ax.step(
+            np.r_[first, when[order], 0],
+            np.r_[0, total, so_far],
+            where="post",
+            color="C0",
+            label="so far",
         )
     ahead = np.append(0, table["horizon"])
     expected, lower, upper = (

@@ -141,7 +141,11 @@ def _estimate(fitted: Fitted, design: Model, age: BestAge, request: Request) -> 
             critical, noise = critical_value(roots, request.tail)
             limit = search.limit(side, critical)[0]
             left_out = int(np.isnan(roots).sum())
-            limit = limit._replace(mc_error=noise * se if limit.status == End.OK else math.nan, simulated=count, left_out=left_out)
+            limit = limit._replace(
+                mc_error=noise * se if limit.status == End.OK else math.nan,
+                simulated=count,
+                left_out=left_out,
+            )
         limits[side] = limit
     return Estimate(
         age, value, se, "calibrated" if simulated else "lr", limits.get(1), limits.get(-1)

@@ -42,7 +42,9 @@ class Service:
         start, end, wheres = clock(age), age + self.usage * horizon, row_settings(outcome)
         if self.planned:
             when, units = np.array(self.planned, float).T
-            usage = np.average(self.usage, weights=running if running.any() else None)
+            known = ~np.isnan(self.usage)
+            weights = running[known] if running.any() else None
+            usage = np.average(self.usage[known], weights=weights) if known.any() else 1.0
             start = np.append(start, np.full(len(when), -np.inf))
             end = np.append(end, np.where(when < horizon, usage * (horizon - when), -np.inf))
             running = np.append(running, units)
@@ -55,7 +57,9 @@ class Service:
         if self.groups is None:
             return []
         codes = self.groups.codes
-        found: list[tuple[str, Ints]] = [(name, np.flatnonzero(codes == k)) for k, name in enumerate(self.groups.levels)]
+        found: list[tuple[str, Ints]] = [
+            (name, np.flatnonzero(codes == k)) for k, name in enumerate(self.groups.levels)
+        ]
         planned = len(codes) + np.arange(len(self.planned))
         return [*found, (PLANNED, planned)] if self.planned else found
 

@@ -8,21 +8,24 @@ from sojourn.arrays import Floats
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.lineup import AtStress
 from sojourn.life.numerics.race import Race
-from sojourn.life.quantities.race import OfRace, SystemMean
+from sojourn.life.quantities.race import OfRace
 from sojourn.numerics.expansion import Expansion, outer
 from sojourn.numerics.scales import LOG, SURVIVAL
 
 
 def of_survivor(
-    kind: str, stress: AtStress, value: Floats | float, age: Floats | float
+    kind: str, stress: AtStress, value: Floats | float, age: Floats | float, new: Quantity
 ) -> Quantity:
-    """The quantile at a share, the survival to a plain age, or the mean life that is left."""
+    """The quantile at a share, the survival to a plain age, or the mean life that is left.
+
+    `new` is the same quantity of a new unit.
+    """
     clock = stress.lineup.law.clock
     if kind == "quantile":
         return LaterQuantile(stress, clock(np.asarray(age)), value)
     if kind == "survival":
         return LaterSurvival(stress, clock(np.asarray(age)), clock(np.asarray(value)))
-    return RemainingLife(stress, clock(np.asarray(age)))
+    return RemainingLife(stress, clock(np.asarray(age)), new)
 
 
 @dataclass(eq=False)
@@ -70,11 +73,13 @@ class LaterQuantile(OfSurvivor):
         return Expansion(np.log(left), slope / rate[:, None], bend / rate[:, None, None])
 
 
+@dataclass(eq=False)
 class RemainingLife(OfSurvivor):
+    new: Quantity  # the mean life, which is finite just when this is
     scale = LOG
 
     def finite_below(self) -> tuple[Quantity, float] | None:
-        return SystemMean(self.stress).finite_below()
+        return self.new.finite_below()
 
     def local(self, race: Race) -> Expansion:
         age, never = np.full(race.rows, self.age), np.full(race.rows, np.inf)

@@ -30,7 +30,7 @@ from sojourn.life.result.predict import MOST_SEARCHED, Predictions
 from sojourn.likelihood.request import Check
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate_table, row_of
-from sojourn.likelihood.words import Row, interval_notes
+from sojourn.likelihood.words import interval_notes
 from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
 
@@ -348,9 +348,12 @@ class LifeFit(LikelihoodResult):
 
         return outlook_of(self._outcome, self._records, wanted, self._settings)
 
-    def _check_rows(self, wanted: Check, request: Request) -> list[Row]:
-        rows = super()._check_rows(wanted, request)
-        return rows + self._outlook.check(wanted, request) if self._outlook else rows
+    def _check(self, wanted: Check, request: Request) -> tuple[pd.DataFrame, list[str]]:
+        table, notes = super()._check(wanted, request)
+        if self._outlook and (rows := self._outlook.check(wanted, request)):
+            table = pd.concat([table, pd.DataFrame(rows)], ignore_index=True)
+            notes.append(self._outlook.verdict(rows, wanted, request))
+        return table, notes
 
     def _few_failures(self, request: Request) -> list[str]:
         fewest, whose = self._outcome.fewest_failures()

@@ -98,7 +98,7 @@ class Outcome(ABC):
             return new
         from sojourn.life.quantities.remaining import of_survivor
 
-        return of_survivor(kind, self.at_stress(wheres), value, given)
+        return of_survivor(kind, self.at_stress(wheres), value, given, new)
 
     def estimate(self, targets: Sequence[Target], request: Request) -> Found:
         return estimate(targets, request)
