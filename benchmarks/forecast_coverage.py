@@ -38,7 +38,7 @@ def count_law(units, chances):
 
 
 def drawn_fit(ages, sizes, rate, rng):
-    """A fleet's fit and survivors, and the signed root of its true mean; None if it has no estimate."""
+    """A fleet's fit, its survivors and the signed root of their true mean; or None."""
     failed = rng.binomial(sizes, chance(rate, 0, ages))
     reach = np.repeat(chance(rate, 0, ages), failed)
     times = (-np.log1p(-reach * rng.random(len(reach))) / rate) ** (1 / SHAPE)

@@ -110,7 +110,7 @@ def _questions(
     quantile: Numbers | None, survival: Numbers | None, incidence: Numbers | None, youngest: float
 ) -> list[Question]:
     questions = ask(None, quantile, survival, incidence=incidence) or ask(None, USUAL_QUANTILES)
-    for quantity, value, _ in questions:
+    for quantity, value, *_ in questions:
         if quantity != "quantile":
             number(value, f"--{quantity}", least=youngest)
     return questions

@@ -22,7 +22,7 @@ def predictions(
 ) -> list[Row]:
     """Each question's answers stand together, to be compared."""
     rows = []
-    for quantity, value, _ in questions:
+    for quantity, value, *_ in questions:
         for group, curve in curves.items():
             labels = {"group": group, "mode": WHOLE, "quantity": quantity, "value": value}
             if quantity == "quantile":
