@@ -7,6 +7,7 @@ from numba import float64, int64, njit, types
 
 from sojourn.arrays import Floats
 from sojourn.laws.log_gamma import laguerre_rule
+from sojourn.numerics.compiling import kept
 
 DENSITY, ABOVE, BELOW = range(3)
 SMALLEST_Q = 1e-3  # the series takes about 9 / q terms
@@ -92,9 +93,8 @@ def _far_tail(z: float, q: float, here: Five) -> Three:
     return total / abs(here[1]), mean, bends / total - mean * mean
 
 
-@njit(
+@kept(
     types.void(int64, *[_CELLS] * 4, float64[:, :, ::1]),
-    cache=True,
     nogil=True,
     error_model="numpy",
 )
