@@ -61,6 +61,15 @@ def test_a_chart_follows_the_chosen_rule_for_ages(chart, rule, oldest):
     assert fit.loglik != pytest.approx(chart().loglik)
 
 
+def test_shipments_that_have_outgrown_a_chart_are_forecast_from_their_present_age():
+    returns = {"MIS 1": [2, 3, 1, 2], "MIS 2": [4, 5, 3, None]}
+    data = pd.DataFrame({"month": ["Jan", "Feb", "Mar", "Apr"], "shipped": 100, **returns})
+    at_risk = sojourn.fit(data, nevada=True, forecast=1).tables["at_risk"]
+    assert sorted(at_risk["age"]) == [1, 2, 3, 4]
+    covered = sojourn.fit(data, nevada=True, forecast=1, warranty=2).tables["at_risk"]
+    assert covered["shipment"].tolist() == ["Apr"]
+
+
 def test_ratio_limits_of_one_cohort_are_where_the_joint_fit_puts_them():
     data = cohort(seed=1)
     hand, running = Weibull(data["time"], data["event"]), int((~data["event"]).sum())

@@ -9,9 +9,8 @@ from sojourn.reading import Table
 from sojourn.reading.arguments import choice
 from sojourn.reading.formula import parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns
-from sojourn.reading.nevada import read_chart
+from sojourn.reading.nevada import RULES, read_chart
 
-MONTH_AGES = ("whole", "interval", "middle")
 OWN_COLUMNS = ("shipment", "age_now")
 
 
@@ -28,7 +27,7 @@ def long_form(
     if given := [keyword for keyword, value in named.items() if value is not None]:
         flag = given[0].replace("_", "-")
         raise InputError(f"--nevada reads the ages from the chart itself, so leave out --{flag}.")
-    rule = choice(month_age or MONTH_AGES[0], MONTH_AGES, "--month-age")
+    rule = choice(month_age or "whole", RULES, "--month-age")
     others = [name for name in extras.others if name not in OWN_COLUMNS]
     used = [*parse_formula(formula, table.columns).columns, *extras.needed(table), *others]
     chart = read_chart(table, rule, list(dict.fromkeys(used)))

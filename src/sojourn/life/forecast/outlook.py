@@ -197,7 +197,7 @@ class Outlook:
             for name, column in (("shipment", service.names), ("group", groups)):
                 if column is not None:
                     labels[name] = column.levels[column.codes[row]] if listed else PLANNED
-            age, units = self.outcome.lifetimes.lower[row] if listed else 0.0, fleet.units[row]
+            age, units = service.age[row] if listed else 0.0, fleet.units[row]
             found.append(
                 labels | {"age": age, "units": units, "chance": own, "expected": units * own}
             )

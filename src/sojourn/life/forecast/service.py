@@ -27,6 +27,7 @@ class Service:
     """Each array has a value for each row of the data."""
 
     table: Table
+    age: Floats  # from which a survivor is forecast
     usage: Floats
     age_now: Floats | None  # that a unit has, or would have if it had run on; None if not known
     groups: Labels | None
@@ -38,7 +39,7 @@ class Service:
         """A row for each of the data's, in which failures have no units, and then those planned."""
         lifetimes, clock = outcome.lifetimes, outcome.law.clock
         running = np.where(lifetimes.failed, 0.0, lifetimes.weights)
-        age = np.where(lifetimes.failed, 0.0, lifetimes.lower)
+        age = np.where(lifetimes.failed, 0.0, self.age)
         start, end, wheres = clock(age), age + self.usage * horizon, row_settings(outcome)
         if self.planned:
             when, units = np.array(self.planned, float).T
@@ -88,9 +89,10 @@ def read_service(
     if planned and any(d.formula.columns for d in outcome.designs) and len(settings) != 1:
         raise InputError("The planned units need their setting of the formula: give one --at.")
     age_now: Floats | None
-    names, groups = None, None
+    age, names, groups = lifetimes.lower, None, None
     if chart_planned is not None:
         age_now, names = table.numbers("age_now"), table.labels("shipment")
+        age = age_now  # a chart by months in service may stop short of it
     elif columns.start:
         began = read_times(table, columns.start, columns.unit)
         age_now = (began + np.maximum(lifetimes.lower, 0)).max() - began
@@ -100,7 +102,7 @@ def read_service(
         groups = table.labels(wanted.by)
         if (unknown := (groups.codes < 0) & ~lifetimes.failed).any():
             table.refuse(unknown, wanted.by, "is missing, and each survivor needs its group.")
-    return Service(table, usage, age_now, groups, names, planned, next(iter(settings), None))
+    return Service(table, age, usage, age_now, groups, names, planned, next(iter(settings), None))
 
 
 def _usage(table: Table, given: float | str, lifetimes: Lifetimes) -> Floats:
