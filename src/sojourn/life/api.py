@@ -213,7 +213,9 @@ def fit(
         outlook = outlook_of(outcome, records, wanted, settings)
     own = {"_outcome": outcome, "_questions": questions, "_fixed": fixed, "_wanted": wanted}
     own |= {"_records": records, "_settings": settings, "_outlook": outlook}
-    return LifeFit(snapshot if nevada else table.snapshot, request, checking, _assessment=assessment, **own)
+    return LifeFit(
+        snapshot if nevada else table.snapshot, request, checking, _assessment=assessment, **own
+    )
 
 
 def _refuse_conflicts(extras: Extras, form: Form, dist: str, mode: str | None) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sojourn.arrays import Ints, Mask
 from sojourn.errors import InputError, NotEstimableError
-from sojourn.life.modes.data import ModeKeywords, _causes, _marker
+from sojourn.life.modes.data import ModeKeywords, find_causes, marking_column
 from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.result.outcome import WHOLE
 from sojourn.limits import SizeLimit
@@ -46,7 +46,7 @@ def read_groups(
     given: float | None,
 ) -> Grouped:
     also = [] if by is None else [by]
-    marker = None if modes is None else _marker(table, columns, modes)
+    marker = None if modes is None else marking_column(table, columns, modes)
     # With no law there is no logarithm, so a failure at age 0 is as good as any.
     units, table = read_lifetimes(
         table, columns, also=also, positive=False, failed_if_filled=marker, look_at_unused=False
@@ -85,7 +85,7 @@ def _read_causes(
     table: Table, columns: LifetimeColumns, modes: ModeKeywords, units: Lifetimes
 ) -> tuple[Lifetimes, Ints, tuple[str, ...]]:
     try:
-        units, cause, names, unknown = _causes(table, columns, modes, units)
+        units, cause, names, unknown = find_causes(table, columns, modes, units)
     except NotEstimableError:
         raise NotEstimableError(
             f"Column '{table.resolve(modes.mode)}' gives no failure of a known mode at a known "

@@ -116,10 +116,10 @@ def read_modes(
         columns,
         also=used,
         positive=positive,
-        failed_if_filled=_marker(table, columns, keywords),
+        failed_if_filled=marking_column(table, columns, keywords),
         look_at_unused=False,
     )
-    lifetimes, cause, names, unknown = _causes(table, columns, keywords, lifetimes)
+    lifetimes, cause, names, unknown = find_causes(table, columns, keywords, lifetimes)
     note_unused(table, columns, [*used, keywords.mode, *extras.others], lifetimes)
     laws = _for_each(dists, names, dist, "--mode-dist")
     for name, law in zip(names, laws, strict=True):
@@ -161,7 +161,7 @@ def find_mode(label: object, names: tuple[str, ...], flag: str) -> int:
     return place
 
 
-def _marker(table: Table, columns: LifetimeColumns, keywords: ModeKeywords) -> str | None:
+def marking_column(table: Table, columns: LifetimeColumns, keywords: ModeKeywords) -> str | None:
     """The mode column, unless a suspension in it is a word and so may have no upper end."""
     column = table.resolve(keywords.mode)
     if columns.time and column == table.resolve(columns.time):
@@ -198,7 +198,7 @@ def _for_each(given: Mapping[str, Any], names: tuple[str, ...], usual: Any, flag
     return [chosen.get(place, usual) for place in range(len(names))]
 
 
-def _causes(
+def find_causes(
     table: Table, columns: LifetimeColumns, keywords: ModeKeywords, lifetimes: Lifetimes
 ) -> tuple[Lifetimes, Ints, tuple[str, ...], str]:
     column = table.resolve(keywords.mode)

@@ -16,10 +16,10 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.product import OfPart
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.description import INTERCEPT, Where
+from sojourn.life.model.lineup import AtStress
 from sojourn.life.model.misfit.goodness import Envelope
 from sojourn.life.model.misfit.residuals import Residuals
 from sojourn.life.model.misfit.screen import CLEAR, Cure, screen
-from sojourn.life.model.lineup import AtStress
 from sojourn.life.model.ranking import information_criteria
 from sojourn.life.model.regression import Regression
 from sojourn.life.modes import plots, words

@@ -35,9 +35,9 @@ from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
 
 if TYPE_CHECKING:
+    from sojourn.life.forecast.outlook import Outlook
     from sojourn.life.model.regression import Regression
     from sojourn.likelihood.ratio_tests import Simulated
-    from sojourn.life.forecast.outlook import Outlook
 
 FEW_FAILURES = 30
 A_COLUMN = "It may be the name of a column, which gives each row its own."
@@ -341,7 +341,9 @@ class LifeFit(LikelihoodResult):
 
     def _plots(self) -> Mapping[str, Draw]:
         ahead = self._outlook.plots(self._request) if self._outlook else {}
-        return ahead | self._outcome.plots(self._questions, self._request, self._assessment.envelopes())
+        return ahead | self._outcome.plots(
+            self._questions, self._request, self._assessment.envelopes()
+        )
 
     def _outlook_of(self, wanted: Wanted) -> Outlook:
         from sojourn.life.forecast.api import outlook_of

@@ -25,11 +25,11 @@ from sojourn.report.document import Draw
 from sojourn.report.text import number as figure
 
 if TYPE_CHECKING:
+    from sojourn.life.model.lineup import AtStress
     from sojourn.life.model.misfit.goodness import Envelope
     from sojourn.life.model.misfit.residuals import Residuals
     from sojourn.life.model.misfit.screen import Cure
     from sojourn.life.model.regression import Regression
-    from sojourn.life.model.lineup import AtStress
 
 WHOLE = "all"  # the mode of a single-mode fit, and of a whole system
 BEST = "best"  # in place of a law: the one that ranks first
