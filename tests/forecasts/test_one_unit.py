@@ -153,3 +153,9 @@ def test_it_says_when_replacement_never_pays_or_may_not(cage, fans):
     assert any("never pays" in warning for warning in unsure.warnings)
     falling = sojourn.fit(np.random.default_rng(1).weibull(0.9, 12), replacement=[1, 20])
     assert "though the data do not rule out" in falling.finding
+
+
+def test_a_hazard_is_doubted_by_its_age_and_not_by_its_size():
+    brief = np.random.default_rng(1).weibull(2, 40) / 100
+    assert sojourn.fit(brief, hazard=0.01).warnings == []
+    assert any("far beyond" in warning for warning in sojourn.fit(brief, hazard=0.1).warnings)

@@ -285,9 +285,7 @@ class CompetingModes(System, Outcome):
         """Of the system's life. A mode's own lies beyond it as a rule."""
         if self.lost or question.quantity in BY_MODE or self.absent(question):
             return []
-        age, quantity = question.value, self._system(question)
-        if question.quantity != "survival":
-            age = float(quantity.scale.report(np.array(self.fitted.value(quantity)[0])))
+        age = self.age_reached(question, self._system(question))
         notes = [
             self.singles[mode].beyond_the_data(f"system's {question.wording(at.label)}", age, at)
             for mode, at in self._points(question.at).items()

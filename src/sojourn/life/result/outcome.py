@@ -100,6 +100,13 @@ class Outcome(ABC):
 
         return of_survivor(kind, self.at_stress(wheres), value, given, new)
 
+    def age_reached(self, question: Question, answer: Quantity) -> float:
+        """The age that the question names, or that its answer is."""
+        if question.quantity in ("survival", "hazard"):
+            return question.value
+        estimate = float(answer.scale.report(np.array(self.fitted.value(answer)[0])))
+        return estimate + (question.given or 0.0) if question.quantity == "mean" else estimate
+
     def estimate(self, targets: Sequence[Target], request: Request) -> Found:
         return estimate(targets, request)
 

@@ -159,10 +159,7 @@ class SingleMode(Outcome):
             if absent := self.absent(question):
                 notes.append(f"The {question.wording(point.label)} {absent}.")
                 continue
-            age = question.value
-            if question.quantity != "survival":
-                quantity = self._quantity(question, point)
-                age = float(quantity.scale.report(np.array(self.fitted.value(quantity)[0])))
+            age = self.age_reached(question, self._quantity(question, point))
             notes += self.beyond_the_data(question.wording(point.label), age, point)
             if age == np.inf:
                 notes.append(
