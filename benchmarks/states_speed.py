@@ -1,16 +1,18 @@
 """Fits of the heart transplant data beside R's msm and SurPyval, and fits of many visits.
 
-python benchmarks/states_speed.py [peers] [scale] [--peer-python PATH]
+python benchmarks/states_speed.py [peers] [scale] [hidden] [chains] [runaways] [--peer-python PATH]
 
 Times are CPU seconds from a data frame to rates with standard errors. `peers` needs
 ../shared/data/cav.csv, Rscript with msm, and a Python with SurPyval; a peer that fails is skipped.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import time
 import tracemalloc
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +24,12 @@ from sojourn.multistate.simulate.draws import simulate_visits
 from sojourn.multistate.simulate.schedule import Schedule
 
 CAV = Path(__file__).resolve().parents[2] / "shared/data/cav.csv"
+PDIAG = CAV.parents[1] / "cases/states/cav_pdiag.csv"
 MOVES = [(1, 2), (1, 4), (2, 1), (2, 3), (2, 4), (3, 2), (3, 4)]
 RATES = np.array([0.13, 0.04, 0.23, 0.34, 0.04, 0.13, 0.31])
 TIMES_MSM = {"": 15, "dage": 30}
-MILLION_SECONDS = 10
+MILLION_SECONDS, MILLION_HIDDEN_SECONDS, RUNAWAY_SECONDS = 10, 30, 5
+CHAIN_SECONDS = {50: 10, 100: 60}
 MOST_GROWTH = 1.5  # in the cost of a visit, from the smallest size to the largest
 
 # msm at its defaults, from the starting rates of its manual.
@@ -132,12 +136,62 @@ def at_scale():
     return met
 
 
+def hidden_at_scale():
+    """The same visits, with a tenth of the states 1 to 3 read as a neighbour."""
+    costs = []
+    for rows in (250_000, 500_000, 1_000_000):
+        frame, rng = many_visits(rows), np.random.default_rng(2)
+        read = (frame.state + rng.choice([-1, 0, 1], rows, p=[0.05, 0.9, 0.05])).clip(1, 3)
+        frame["state"] = read.where(frame.state < 4, 4)
+        seconds = ours(frame, 1, misread="1:2,2:1,2:3,3:2", initial=1)[0]
+        print(f"{rows:,} visits with misclassification: {seconds:.1f} s", flush=True)
+        costs.append(seconds / rows)
+    return seconds < MILLION_HIDDEN_SECONDS and costs[-1] < MOST_GROWTH * costs[0]
+
+
+def chains():
+    """300 subjects, who start all along the chain and have ten visits at uneven gaps."""
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/multistate"))
+    from worlds import cohort
+
+    met = True
+    for (size, target), back in product(CHAIN_SECONDS.items(), (0, 0.3)):
+        rates = {(k, k + 1): 0.5 for k in range(size - 1)}
+        rates |= {(k + 1, k): back for k in range(size - 2) if back}
+        frame = cohort(
+            rates, 300, lambda rng: np.cumsum(rng.uniform(0.5, 1.5, 10)), starts=range(size - 1)
+        )
+        started = time.process_time()
+        assert sojourn.states(frame, transitions=list(rates)).tables
+        seconds = time.process_time() - started
+        print(f"{size} states, {len(rates)} moves, every table: {seconds:.1f} s", flush=True)
+        met &= seconds < target
+    return met
+
+
+def runaways():
+    """The whole command, with a factor of which 19 effects have no finite estimate."""
+    moves = ",".join(f"{origin}:{target}" for origin, target in MOVES)
+    flags = ["--time", "years", "--transitions", moves, "--formula", "C(pdiag)"]
+    before = os.times()
+    subprocess.run(["sojourn", "states", PDIAG, *flags], stdout=subprocess.DEVNULL, check=True)
+    seconds = sum(os.times()[2:4]) - sum(before[2:4])
+    print(f"cav_pdiag.csv, from the command line: {seconds:.1f} s")
+    return seconds < RUNAWAY_SECONDS
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["peers", "scale"])
+    parser.add_argument(
+        "parts", nargs="*", default=["peers", "scale", "hidden", "chains", "runaways"]
+    )
     parser.add_argument("--peer-python", default=sys.executable)
     given = parser.parse_args()
     met = "scale" not in given.parts or at_scale()
+    met &= "hidden" not in given.parts or hidden_at_scale()
+    met &= "chains" not in given.parts or chains()
+    if "runaways" in given.parts and PDIAG.exists():
+        met &= runaways()
     if "peers" in given.parts and CAV.exists():
         met &= beside_peers(given.peer_python)
     return int(not met)

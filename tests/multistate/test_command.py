@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sojourn
-from sojourn.multistate.result import tables
+from sojourn.multistate.result import runaways
 
 ROWS = "id,time,state,x\n1,0,a,1\n1,1,b,1\n1,2,c,1\n2,0,a,2\n2,1,a,2\n2,3,b,2\n2,4,b,2\n"
 LIVER = {"time": "years", "exact": "dead", "state_set": "alive=mild,severe"}
@@ -120,7 +120,7 @@ def test_the_example_recovers_the_rates_that_made_it(examples, run_json):
 
 
 def test_fitting_computes_no_interval(visits, monkeypatch):
-    monkeypatch.setattr(tables, "estimates", None)
+    monkeypatch.setattr(runaways, "estimates", None)
     assert sojourn.states(visits(), interval="calibrated").loglik < 0
 
 

@@ -1,6 +1,6 @@
 """A plain simulator and a plain likelihood that share no code with the package.
 
-Run this file to write the two shipped examples again.
+Run this file to write the shipped examples again.
 """
 
 from pathlib import Path
@@ -99,7 +99,24 @@ def ward_paths():
     return pd.DataFrame(rows, columns=["id", "days", "state"])
 
 
+def grafts_simulated():
+    """Rates a year; narrowing is for good. A scan misses 20% of it, and sees it in 5% of the rest.
+
+    Blood flow is normal, with a mean of 80 in a clear graft and 55 in a narrowed one.
+    """
+    rng, rows = np.random.default_rng(4), []
+    names, matrix = ["clear", "narrowed", "failed"], {(0, 1): 0.15, (0, 2): 0.02, (1, 2): 0.25}
+    for graft in range(1, 251):
+        visits = np.cumsum(rng.uniform(0.7, 1.3, rng.integers(4, 10)))
+        for time, state in history(rate_matrix(matrix, 3), 0, visits, [2], rng):
+            wrong = state < 2 and rng.random() < (0.05, 0.2)[state]
+            flow = round(rng.normal((80, 55)[state], 12), 1) if state < 2 else None
+            outcome = "failed" if state == 2 else None
+            rows.append((graft, round(time, 3), names[state ^ wrong], flow, outcome))
+    return pd.DataFrame(rows, columns=["id", "years", "state", "flow", "outcome"])
+
+
 if __name__ == "__main__":
-    for make in (liver_visits, ward_paths):
+    for make in (liver_visits, ward_paths, grafts_simulated):
         folder = Path(__file__).resolve().parents[2] / "examples"
         make().to_csv(folder / f"{make.__name__}.csv", index=False)

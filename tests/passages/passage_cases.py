@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sojourn.multistate.data.histories import read_histories
+from sojourn.multistate.data.layouts import Layout
 from sojourn.passages import Process
 from sojourn.passages.data.observed import observe
 from sojourn.reading import read_table
@@ -32,7 +33,7 @@ def long_data(*histories):
 
 
 def paths_of(data, start=None, to=None):
-    return observe(read_histories(read_table(data, {}), "id", "time", "state"), start, to)[0]
+    return observe(read_histories(read_table(data, {}), Layout()), start, to)[0]
 
 
 def column(result, method, name="estimate", table="survival"):

@@ -1,7 +1,8 @@
-"""The state diagram, prevalence against time, and the hazard ratios."""
+"""The state diagram, prevalence against time, the hazard ratios and the likeliest paths."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 _BEND = 0.2  # of an arrow that has another coming back
 _POINTS = 81
 _MOST_EFFECTS = 40
+_MOST_PATHS = 15
+_LINES = ("-", "--", ":", "-.")
 
 
 def draw_diagram(graph: Graph, rates: pd.DataFrame, ax: Axes) -> None:
@@ -61,7 +64,10 @@ def draw_diagram(graph: Graph, rates: pd.DataFrame, ax: Axes) -> None:
     ax.set(xlim=(left - 0.4, right + 0.4), ylim=(low - 0.3, high + 0.45), aspect="equal")
     ax.set_axis_off()
     at = rates["at"].iloc[0]
-    ax.set_title(plain(f"Transition rates at {at}" if at else "Transition rates"))
+    title = (
+        f"Transition rates {rates['period'].iloc[0]}" if "period" in rates else "Transition rates"
+    )
+    ax.set_title(plain(f"{title} at {at}" if at else title))
 
 
 def _layout(graph: Graph) -> Floats:
@@ -75,22 +81,48 @@ def _layout(graph: Graph) -> Floats:
     return np.column_stack([1.5 * np.cos(angle), np.sin(angle)])
 
 
-def draw_prevalence(prevalence: Prevalence, time_label: str, ax: Axes) -> None:
-    times = np.linspace(0.0, prevalence.longest, _POINTS)
-    fine = np.linspace(0.0, prevalence.longest, 5 * _POINTS)
-    observed, expected = prevalence.observed(fine), prevalence.expected(times)
-    for state, name in enumerate(prevalence.records.graph.names):
-        colour = f"C{state % 10}"
-        ax.step(fine, observed[:, state], where="post", color=colour, label=plain(name))
-        ax.plot(times, expected[:, state], "--", color=colour)
+def draw_prevalence(groups: Mapping[str, Prevalence], time_label: str, ax: Axes) -> None:
+    """A colour for each state. Groups differ in their line, and show only what was observed."""
+    longest = max(each.longest for each in groups.values())
+    times, fine = (np.linspace(0.0, longest, count) for count in (_POINTS, 5 * _POINTS))
+    shown = list(groups.items())[: len(_LINES)]
+    for (group, prevalence), line in zip(shown, _LINES, strict=False):
+        observed = prevalence.observed(fine)
+        expected = None if group else prevalence.expected(times)
+        for state, name in enumerate(prevalence.graph.names):
+            colour, label = f"C{state % 10}", plain(f"{name}, {group}" if group else name)
+            ax.step(fine, observed[:, state], where="post", color=colour, ls=line, label=label)
+            if expected is not None:
+                ax.plot(times, expected[:, state], "--", color=colour)
+    more = f" (the first {len(shown)} of {len(groups)})" if len(groups) > len(shown) else ""
     ax.set(
-        xlim=(0, prevalence.longest),
+        xlim=(0, longest),
         ylim=(0, 1.02),
-        xlabel=plain(f"Time since the first row ({time_label})"),
+        xlabel=plain(time_label),
         ylabel="Share of subjects",
-        title="Prevalence (expected is dashed)",
+        title="Prevalence (expected is dashed)" if "" in groups else f"Prevalence by group{more}",
     )
-    ax.legend(ncols=1 + prevalence.records.graph.size // 6)
+    ax.legend(ncols=1 + len(ax.get_legend_handles_labels()[0]) // 6)
+
+
+def draw_paths(paths: pd.DataFrame, names: Sequence[str], ax: Axes) -> None:
+    """The likeliest paths of the subjects with most rows, a line each."""
+    ids = paths["id"].value_counts(sort=False).nlargest(_MOST_PATHS).index
+    shown = paths[paths["id"].isin(ids)]
+    dated = not pd.api.types.is_numeric_dtype(shown["time"])
+    time = (pd.to_datetime(shown["time"]) if dated else shown["time"]).to_numpy()
+    line, state = ids.get_indexer(shown["id"]), shown["state"].to_numpy()
+    for place in range(len(ids)):
+        ax.plot(time[line == place], line[line == place], color="0.85", linewidth=1, zorder=1)
+    for place, name in enumerate(names):
+        own = state == name
+        ax.plot(time[own], line[own], "o", color=f"C{place % 10}", markersize=5, label=plain(name))
+    misread = (shown["recorded"].isin(names) & (shown["recorded"] != shown["state"])).to_numpy()
+    if misread.any():
+        ax.plot(time[misread], line[misread], "kx", markersize=8, label="read otherwise")
+    ax.set_yticks(range(len(ids)), [plain(each) for each in ids])
+    ax.set(ylim=(len(ids) + 2.5, -0.8), xlabel="Time", title="Likeliest paths of some subjects")
+    ax.legend(ncols=4, loc="lower center", fontsize="small")
 
 
 def draw_effects(effects: pd.DataFrame, ax: Axes) -> None:

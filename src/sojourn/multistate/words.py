@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
 from sojourn.arrays import Mask
 from sojourn.inference.intervals import Request
-from sojourn.likelihood.targets import Found
+from sojourn.likelihood.targets import Found, Target
 from sojourn.likelihood.words import interval_notes, limits_in_words
+from sojourn.multistate.data.course import moving_with_time
+from sojourn.multistate.data.doubts import late_entry
 from sojourn.multistate.model.graph import Graph
 from sojourn.multistate.quantities.targets import MarkovFit
+from sojourn.multistate.result.observed import Observed
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
+
+_ENTANGLED = 0.9  # a correlation between the estimates of an error and a rate
+_RIVAL = 2.0  # a log-likelihood within which another maximum is about as good
 
 SCHEME = (
     "Simulated copies keep each subject's first state, covariates and follow-up. A subject who was "
@@ -22,11 +29,14 @@ SCHEME = (
 )
 
 
-def finding(fit: MarkovFit, found: Mapping[str, Found], request: Request) -> str:
+def finding(observed: Observed, found: Mapping[str, Found], request: Request) -> str:
     """The mean passage from the commonest first state, or else the mean stay in it."""
-    graph = fit.graph
-    usual = graph.names[np.bincount(fit.prevalence.initial).argmax()]
-    opening = f"A Markov model of {counted(graph.moves, 'rate')}"
+    fit = observed.fit
+    usual = fit.graph.names[np.nan_to_num(observed.overall.initial).argmax()]
+    kind = "hidden Markov" if fit.structure.errs else "Markov"
+    kind = "semi-Markov" if fit.structure.phases.any and not fit.structure.errs else kind
+    rates = fit.structure.graph.moves * fit.covariates.periods
+    opening = f"A {kind} model of {counted(rates, 'rate')}"
     for item, estimate in (*found["passages"], *found["sojourns"]):
         columns = item.labels
         if columns.get("from", columns.get("state")) == usual and math.isfinite(estimate.value):
@@ -36,6 +46,9 @@ def finding(fit: MarkovFit, found: Mapping[str, Found], request: Request) -> str
                 else f"stay in state {usual}"
             )
             at = f" for {columns['at']}" if columns["at"] else ""
+            if len(fit.problem.course.breaks):
+                clock = fit.records.histories.clock
+                at += f", starting at {clock.spelled(fit.problem.course.origin)},"
             figure = number(estimate.row()["estimate"], 4)
             limits = limits_in_words(estimate.row(), request, 4)
             return f"{opening} puts the mean {what}{at} at {figure}, with {limits}."
@@ -55,13 +68,14 @@ def model_notes(fit: MarkovFit, typical: str) -> list[str]:
                     "these moves cannot be made directly, list the others with --transitions."
                 )
             )
-    if (unseen := graph.absorbing & ~graph.timed).any():
+    unseen = graph.final[: graph.size] & ~graph.timed
+    if unseen.any() and records.seeing.kinds is None:
         notes.append(
             f"Entry to {_listed(graph, unseen)} is taken to happen at some time between two rows. "
             "If its time is known, as that of a death is, name the state with --exact. "
             "If it stands for several states, as 'alive' does, list them with --state-set."
         )
-    if fit.size > graph.moves:
+    if len(fit.covariates.names) > 1:
         notes.append(
             "An effect is a hazard ratio, for one unit of its term. "
             "A row's covariates hold until the subject's next row."
@@ -74,14 +88,10 @@ def model_notes(fit: MarkovFit, typical: str) -> list[str]:
 def limit_notes(found: Found, request: Request) -> list[str]:
     """A sentence for each rate or effect that has no finite estimate, and on the other limits."""
     notes: list[str] = []
-    others, without = [], []
+    others, without, unprofiled = [], list[str](), list[str]()
     for item, estimate in found:
-        if (
-            estimate.method == "wald"
-            and math.isnan(estimate.se)
-            and math.isnan(estimate.row()["upper"])
-        ):
-            without.append(item.name)
+        if estimate.method == "wald" and math.isnan(estimate.se):
+            (without if item.parts else unprofiled).append(item.name)
             continue
         if item.parts or math.isfinite(estimate.value):
             others.append((item.name, estimate))
@@ -90,6 +100,14 @@ def limit_notes(found: Found, request: Request) -> list[str]:
         fate = "is not determined by the data" if math.isnan(estimate.value) else fate
         limits = limits_in_words(estimate.row(), request, 4)
         notes.append(Doubt(f"The {item.name} {fate}, with {limits}."))
+    if unprofiled:
+        notes.append(
+            Doubt(
+                f"The data give no finite estimate of {counted(len(unprofiled), 'parameter')}, "
+                f"such as the {unprofiled[0]}. Their profiles would take long: use --interval lr "
+                "for their limits, or fit fewer moves, levels or terms."
+            )
+        )
     if notes and request.method == "wald":
         notes.append(
             Doubt(
@@ -105,16 +123,138 @@ def limit_notes(found: Found, request: Request) -> list[str]:
     return [*notes, *interval_notes(others)]
 
 
-def passage_notes(passages: Found) -> list[str]:
-    endless = {
-        item.labels["from"]: item.labels["to"]
-        for item, estimate in passages
-        if estimate.value == math.inf and estimate.se == 0
-    }
-    return [
-        f"From {origin} a subject may never reach {target}, so that mean passage time is infinite."
-        for origin, target in endless.items()
+def passage_notes(fit: MarkovFit, passages: Sequence[Target], goal: Mask) -> list[str]:
+    endless, spared = dict[str, None](), dict[str, None]()
+    for item in passages:
+        if fit.may_miss(origin := item.labels["from"], goal):
+            finite = math.isfinite(fit.fitted.value(item.quantity)[0])
+            (spared if finite else endless)[origin] = None
+    target, notes = " or ".join(np.array(fit.graph.names)[goal]), list[str]()
+    if endless:
+        note = (
+            f"From {', '.join(endless)} a subject may never reach {target}, so that mean passage "
+            "time is infinite. For the time to reach or pass it, add the later states to --to."
+        )
+        notes.append(Doubt(note) if fit.records.inferred and _has_shortcut(fit.graph) else note)
+    if spared:
+        notes.append(
+            Doubt(
+                f"The mean passage from {', '.join(spared)} to {target} takes the rates that are "
+                f"estimated as zero to be zero. If they are not, some subjects pass {target} by."
+            )
+        )
+    return notes
+
+
+def course_notes(fit: MarkovFit) -> list[str]:
+    """How the predictions treat time."""
+    course, clock, notes = fit.problem.course, fit.records.histories.clock, list[str]()
+    if course.since is not None or len(course.breaks):
+        through = " and go through the breaks" if (course.breaks > course.origin).any() else ""
+        other = "; --since sets another" if course.since is None else ""
+        notes.append(
+            f"Predictions start at {clock.spelled(course.origin)}{through}, and their times count "
+            f"from then{other}."
+        )
+    for name, pace in course.growth.items():
+        notes.append(
+            f"In predictions '{name}' grows by {pace:.6g} in a unit of time, from its value in "
+            f"--at. It is advanced every {course.step:.6g}, and past its range in the data the "
+            "rates rest on the formula alone."
+        )
+    notes += [
+        Doubt(
+            f"'{name}' moves with time in the data, but the predictions hold it fixed. To let it "
+            f"move in them too, give --advance '{name}'."
+        )
+        for name in moving_with_time(fit.records, fit.covariates)
+        if name not in course.growth
     ]
+    if fit.structure.phases.any:
+        notes.append(
+            "A subject starts a stay in its first phase, also at its first row and in predictions."
+        )
+    return notes
+
+
+def observed_notes(observed: Observed) -> list[str]:
+    fit, prevalence = observed.fit, observed.overall
+    records, since = fit.records, fit.problem.course.since
+    clock, notes = records.histories.clock, list[str]()
+    if since is None:
+        curves = "prevalence and aalen_johansen count" if records.complete else "prevalence counts"
+        newcomers = np.r_[True, np.diff(records.histories.subject[records.rows]) != 0]
+        notes += late_entry(clock, records.time[records.rows[newcomers]], curves)
+    elif not prevalence.longest:
+        notes.append(
+            Doubt(f"Nobody is followed past {clock.spelled(since)}, so all rests on the model.")
+        )
+    elif prevalence.opening > 0:
+        notes.append(
+            f"Nobody is followed before {clock.spelled(since + prevalence.opening)}, so observed "
+            "figures take it that nobody moves until then."
+        )
+    if fit.structure.marker is not None:
+        notes.append("Where no state is recorded, observed prevalence takes the likeliest path's.")
+    return notes
+
+
+def horizon_notes(observed: Observed, horizons: Sequence[float]) -> list[str]:
+    prevalence = observed.overall
+    finite = np.array([each for each in horizons if math.isfinite(each)])
+    if prevalence.covers(finite).all() or not observed.fit.records.complete:
+        return []
+    counts = "" if prevalence.since is None else ", and --horizon counts from --since"
+    return [
+        f"aalen_johansen is empty past {prevalence.longest:.6g}, where the data end{counts}. "
+        "Later probabilities rest on the model alone."
+    ]
+
+
+def hidden_notes(fit: MarkovFit, found: Mapping[str, Found]) -> list[str]:
+    """Doubts on what the data can show of hidden states."""
+    notes: list[str] = []
+    if fit.lesser and fit.lesser[0] < _RIVAL:
+        notes.append(
+            Doubt(
+                f"The likelihood has another maximum only {fit.lesser[0]:.2g} lower, with other "
+                "estimates. The limits describe the highest alone."
+            )
+        )
+    if (why := _entangled(fit, found)) is not None:
+        notes.append(
+            Doubt(
+                f"The data cannot separate errors from moves: {why}. Add rows without error "
+                "(--known), give an error's chance (--fix), or list fewer errors or moves."
+            )
+        )
+    return notes
+
+
+def _entangled(fit: MarkovFit, found: Mapping[str, Found]) -> str | None:
+    fitted, errors = fit.fitted, found["misclassification"]
+    for item, estimate in errors:
+        row = estimate.row()
+        if math.isnan(estimate.value):
+            return f"the {item.name} is not determined"
+        if estimate.se != 0 and (
+            row["estimate"] > 0.5 or row["lower"] < 0.02 < 0.5 < row["upper"] < 1
+        ):
+            return f"the {item.name} may be over a half"
+    slopes = {
+        table: [
+            (item.name, item.quantity.evaluate(fitted.maximum.theta)[1][0] / estimate.se)
+            for item, estimate in found[table]
+            if errors and estimate.se > 0
+        ]
+        for table in ("misclassification", "rates")
+    }
+    for (error, one), (rate, other) in product(*slopes.values()):
+        if abs(correlation := one @ fitted.covariance @ other) > _ENTANGLED:
+            return f"the {error} and the {rate} have a correlation of {correlation:.2f}"
+    if errors and (lost := [t.name for t, each in found["rates"] if math.isnan(each.value)]):
+        return f"the {lost[0]} is not determined"
+    return None
 
 
 def _listed(graph: Graph, chosen: Mask) -> str:

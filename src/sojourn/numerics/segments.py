@@ -13,6 +13,7 @@ import numpy as np
 from sojourn.arrays import Floats, Ints, Mask
 
 _LONG = 24  # the mean length past which a loop over runs is the faster way
+_WIDE = 2000  # and the numbers in a run's matrix past which it always is
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +47,22 @@ class Runs:
 
     def products(self, left: Floats, right: Floats) -> Floats:
         """From (a, items) and (b, items), each run's sum of outer products (runs, a, b)."""
-        if left.shape[1] < _LONG * len(self.starts):
+        if left.shape[1] < _LONG * len(self.starts) and len(left) * len(right) < _WIDE:
             return self.sum(left[:, None] * right, axis=2).transpose(2, 0, 1)
         edges = pairwise([*self.starts.tolist(), left.shape[1]])
         return np.stack([left[:, a:b] @ right[:, a:b].T for a, b in edges])
 
     def apply(self, matrices: Floats, vectors: Floats) -> Floats:
         """Each run's matrix (runs, a, b) times its vectors (b, items), as (a, items)."""
-        if vectors.shape[1] < _LONG * len(self.starts):
+        if len(matrices) == 1:
+            return matrices[0] @ vectors
+        if vectors.shape[1] < _LONG * len(self.starts) and matrices[0].size < _WIDE:
             return np.einsum("nab,bn->an", self.spread(matrices), vectors)
         edges = pairwise([*self.starts.tolist(), vectors.shape[1]])
-        parts = [matrix @ vectors[:, a:b] for matrix, (a, b) in zip(matrices, edges, strict=True)]
-        return np.concatenate(parts, axis=1)
+        result = np.empty((matrices.shape[1], vectors.shape[1]), np.result_type(matrices, vectors))
+        for matrix, (a, b) in zip(matrices, edges, strict=True):
+            np.matmul(matrix, vectors[:, a:b], out=result[:, a:b])
+        return result
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:

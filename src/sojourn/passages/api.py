@@ -12,10 +12,12 @@ from sojourn.command import LEVEL, command
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.inference.intervals import Request
 from sojourn.keywords.catalogue import declaration
+from sojourn.keywords.state_types import Reached, Ties
 from sojourn.keywords.types import (
     Data,
     Label,
     Labelled,
+    Moment,
     Names,
     Numbers,
     Options,
@@ -24,13 +26,16 @@ from sojourn.keywords.types import (
     StayLawName,
 )
 from sojourn.likelihood.request import changed
-from sojourn.multistate.data.histories import read_histories
-from sojourn.passages.data.observed import observe
+from sojourn.multistate.data.doubts import censoring_labels, late_entry
+from sojourn.multistate.data.histories import Histories, read_histories
+from sojourn.multistate.data.layouts import Layout
+from sojourn.passages.data.observed import Sample, ends_of, observe
 from sojourn.passages.methods import choices
 from sojourn.passages.methods.question import Answer, Question
-from sojourn.passages.result import document
+from sojourn.passages.result import Part, document, side_by_side
 from sojourn.reading import read_table
 from sojourn.reading.arguments import items, whole
+from sojourn.report.document import Doubt
 from sojourn.result import SEED, Result
 
 _FARTHEST = 1e6  # a time may be this many times the longest stay, or the shortest over this
@@ -44,6 +49,16 @@ def passage(
     time: str = "time",
     state: str = "state",
     unit: str | None = None,
+    origin: str | None = None,
+    entry: str | None = None,
+    reached: Reached | None = None,
+    wide: bool = False,
+    initial: Label | None = None,
+    censored_state: Labelled | None = None,
+    study_end: Moment | None = None,
+    ties: Ties | None = None,
+    since: Moment | None = None,
+    by: str | None = None,
     start: Label | None = None,
     to: Labelled | None = None,
     times: Numbers | None = None,
@@ -80,19 +95,63 @@ def passage(
     asked = choices.values(times, "--times", least=0)
     shares = choices.values(quantile, "--quantile", above=1e-6, below=1 - 1e-6)
     request = changed(Request("none", level, seed=seed), replications=replications)
-    histories = read_histories(read_table(data, options), id, time, state, unit)
-    paths, notes = observe(histories, start, to)
-    asked = asked if len(asked) else choices.typical_times(paths)
-    _check_scale(asked[asked > 0], paths.duration)
-    if groups is not None:
-        groups = whole(groups, "--groups", least=2, most=paths.subjects)
-    # Every curve is 1 at time 0; the methods are asked only about later times.
-    later = asked[asked > 0] if asked.any() else paths.duration[:1]
-    laws = choices.laws(dist, paths)
-    question = Question(paths, later, shares, request, groups, laws, not items(method))
-    answers, remarks = _answers(question, chosen)
-    content = document(question, asked, answers, [*histories.notes, *notes, *remarks])
-    return Result(content, [histories.table.source])
+    layout = Layout(
+        *(id, time, state, unit, origin, entry, None, reached, wide, initial),
+        *(censored_state, study_end, ties),
+    )
+    histories = read_histories(read_table(data, options), layout)
+    start, goals = ends_of(histories, start, to)
+    origin_time = None if since is None else histories.moment(since, "--since")
+    everyone = observe(histories, start, goals, origin_time)
+    asked = asked if len(asked) else choices.typical_times(everyone.paths, everyone.begin)
+    _check_scale(asked[asked > 0], everyone.paths.duration)
+    notes = [*histories.notes, *_layout_notes(histories, origin_time)]
+
+    def answer(sample: Sample, opening: list[str]) -> Part:
+        paths = sample.paths
+        runs = None if groups is None else whole(groups, "--groups", least=2, most=paths.subjects)
+        # Every curve is 1 at time 0; the methods are asked only about later times.
+        later = asked[asked > 0] if asked.any() else paths.duration[:1]
+        laws = choices.laws(dist, paths, everyone.paths)
+        question = Question(
+            paths, later, shares, request, runs, laws, not items(method), sample.begin
+        )
+        answers, remarks = _answers(question, chosen)
+        return Part(
+            document(question, asked, answers, [*opening, *sample.notes, *remarks]), answers
+        )
+
+    if by is None:
+        return Result(answer(everyone, notes).document, [histories.table.source])
+    labels, parts = histories.groups(by), {}
+    for code in np.unique(labels.codes):
+        try:
+            sample = observe(histories.only(labels.codes == code), start, goals, origin_time)
+            parts[labels.levels[code]] = answer(sample, [])
+        except NotEstimableError as refusal:
+            notes.append(Doubt(f"{by} {labels.levels[code]} has no answer. {refusal}"))
+    if not parts:
+        raise NotEstimableError(notes[-1])
+    return Result(side_by_side(by, parts, notes), [histories.table.source])
+
+
+def _layout_notes(histories: Histories, since: float | None) -> list[str]:
+    layout, notes = histories.layout, censoring_labels(histories.states.levels)
+    if layout.initial is not None and not layout.times_moves:
+        raise InputError(
+            "--initial goes with --reached. To say where the passage begins, use --start."
+        )
+    if layout.wide:
+        notes.append(
+            Doubt(
+                "passage takes each change to happen at the visit that first shows it, which is "
+                "too late. For states that are seen only at visits, use sojourn states."
+            )
+        )
+    if since is None:
+        newcomers = np.r_[True, np.diff(histories.subject) != 0]
+        notes += late_entry(histories.clock, histories.time[newcomers], "the passage counts")
+    return notes
 
 
 def _answers(
@@ -100,6 +159,14 @@ def _answers(
 ) -> tuple[list[tuple[str, Answer]], list[str]]:
     """An answer for each method and interval. A method that does not apply leaves a note."""
     answers, notes, refusals = [], [], []
+    if question.begin is not None:
+        unfit = [name for name in chosen if not choices.METHODS[name].takes_late_entry]
+        chosen = {name: asked for name, asked in chosen.items() if name not in unfit}
+        if unfit:
+            refusals.append(
+                f"There is no answer by {', '.join(unfit)}: stays are first seen part of the way "
+                "through, which only empirical and markov allow for."
+            )
     for name, asked in chosen.items():
         intervals, remarks = choices.settle(name, asked, question.paths.subjects)
         try:

@@ -50,6 +50,27 @@ def passage(
     ax.legend(title=f"Bars: {100 * level:g}% limits" if survival["lower"].notna().any() else None)
 
 
+def by_group(
+    title: str,
+    curves: Mapping[str, Callable[[Floats], Floats]],
+    survival: pd.DataFrame,
+    method: str,
+    ax: Axes,
+) -> None:
+    """One method's curve for each group, with its limits at the chosen times."""
+    reach = 1.15 * survival["time"].max() or 1.0
+    times = np.linspace(1e-6 * reach, reach, _STYLES[method][3])
+    for place, (group, curve) in enumerate(curves.items()):
+        (line,) = ax.plot(times, curve(times), label=plain(group))
+        own = survival[(survival["group"] == group) & (survival["method"] == method)]
+        own = own.drop_duplicates("time")
+        beside = own["time"] + 0.009 * reach * (place - (len(curves) - 1) / 2)
+        ax.vlines(beside, own["lower"], own["upper"], color=line.get_color(), linewidth=1.2)
+    ax.set(xlim=(0, reach), ylim=(0, 1.02), xlabel="Time", ylabel="Chance of not having arrived")
+    ax.set_title(plain(title))
+    ax.legend(ncols=1 + len(curves) // 10)
+
+
 def stays(paths: Paths, ax: Axes) -> None:
     """Each state's cumulative hazard of leaving, against the line that `markov` assumes."""
     kernel = Kernel(paths)

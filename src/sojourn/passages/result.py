@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,8 +16,10 @@ from sojourn.passages.data.observed import quoted
 from sojourn.passages.data.paths import CENSORED
 from sojourn.passages.methods.question import Answer, Question, listed
 from sojourn.passages.model import exponential_test
-from sojourn.report.document import Document, Doubt
+from sojourn.report.document import Document, Doubt, prefixed
 
+_COUNTS = ("subjects", "passages", "stays", "censored")
+_MOST_IN_FINDING = 4
 _ESTIMATE = ["estimate", "se", "lower", "upper", "interval"]
 
 
@@ -52,14 +56,15 @@ def document(
         summary |= answer.summary
         tables |= {name: pd.DataFrame(rows) for name, rows in answer.tables.items()}
     curves = {name: answer.curve for name, answer in answers}
-    notes = [*words.test_notes(tests, p_value), *notes] if "markov" in curves else list(notes)
+    better = "semi-markov" if question.begin is None else "empirical"
+    notes = [*(words.test_notes(tests, p_value, better) if "markov" in curves else []), *notes]
     notes += [note for _, answer in answers for note in answer.notes]
     notes += words.time_notes(passage_times, [row for _, each in answers for row in each.quantiles])
-    if curves.keys() - {"empirical"} and (beyond := times[times > paths.longest]).size:
+    if curves.keys() - {"empirical"} and (beyond := times[times > question.longest]).size:
         notes.append(
             Doubt(
-                f"No subject was followed for more than {paths.longest:.6g}. At {listed(beyond)}, "
-                "every method but empirical rests on its model alone."
+                f"No subject was followed for more than {question.longest:.6g}. At "
+                f"{listed(beyond)}, every method but empirical rests on its model alone."
             )
         )
     title = f"First passage from {quoted([start])} to {quoted(goals)}"
@@ -85,3 +90,36 @@ def _times(name: str, answer: Answer, shares: Floats) -> list[Row]:
     pairs = zip(shares, answer.quantiles, strict=True)
     quantiles = [{"quantity": "quantile", "value": share, **row} for share, row in pairs]
     return [{"method": name, **row} for row in means + quantiles]
+
+
+class Part(NamedTuple):
+    document: Document
+    answers: list[tuple[str, Answer]]
+
+
+def side_by_side(column: str, parts: Mapping[str, Part], notes: list[str]) -> Document:
+    """The groups as one result. Each table gains the column `group`."""
+    documents = {group: part.document for group, part in parts.items()}
+    first = next(iter(documents.values()))
+    tables = {}
+    for name in dict.fromkeys(name for each in documents.values() for name in each.tables):
+        own = {g: each.tables[name] for g, each in documents.items() if name in each.tables}
+        tables[name] = pd.concat(own, names=["group"]).reset_index("group").reset_index(drop=True)
+    tables["groups"] = pd.DataFrame([{"group": g, **d.summary} for g, d in documents.items()]).drop(
+        columns=["start", "to", "level"]
+    )
+    summary = {key: first.summary[key] for key in ("start", "to", "level")}
+    summary |= {key: int(tables["groups"][key].sum()) for key in _COUNTS}
+    shared = [note for note in first.notes if all(note in d.notes for d in documents.values())]
+    notes = notes + shared
+    for group, each in documents.items():
+        notes += [prefixed(f"{column} {group}: ", n) for n in each.notes if n not in shared]
+    findings = [f"{column} {group}: {each.finding}" for group, each in documents.items()]
+    if len(findings) > _MOST_IN_FINDING:
+        findings[1:] = [f"The table survival has the other {len(findings) - 1} groups."]
+    method = next(iter(parts.values())).answers[0][0]
+    curves = {g: a.curve for g, part in parts.items() for name, a in part.answers if name == method}
+    draw = partial(
+        plots.by_group, f"{first.title}, by {method}", curves, tables["survival"], method
+    )
+    return Document(first.title, " ".join(findings), summary, tables, notes, {"passage": draw})

@@ -13,7 +13,7 @@ from sojourn.report.text import number
 SIGNIFICANT = 0.05
 
 
-def test_notes(tests: list[Row], p_value: float) -> list[str]:
+def test_notes(tests: list[Row], p_value: float, better: str) -> list[str]:
     if math.isnan(p_value):
         return ["The moves are too few or too alike to test the exponential stays of markov."]
     if p_value >= SIGNIFICANT:
@@ -24,7 +24,7 @@ def test_notes(tests: list[Row], p_value: float) -> list[str]:
         Doubt(
             f"Do not rely on markov: the stays are not exponential ({size}). The clearest case is "
             f"{worst['from']}:{worst['to']}, with Weibull shape {worst['shape']:.3g}. Use "
-            "semi-markov."
+            f"{better}."
         )
     ]
 

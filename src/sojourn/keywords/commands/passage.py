@@ -1,11 +1,16 @@
 from sojourn.keywords.common import COMMON, HISTORY_FLAGS, TABLE
 from sojourn.keywords.flags import Command, Flag
+from sojourn.keywords.layouts import LAYOUT_FLAGS
 
 COMMAND = Command(
     "passage",
     "From timed paths, the chance of not yet having reached a set of states.",
     {
         "Data": HISTORY_FLAGS,
+        "Layout": (
+            *LAYOUT_FLAGS,
+            Flag("initial", "STATE", "With `--reached`, the state in which every subject starts."),
+        ),
         "Question": (
             Flag("start", "STATE", "Where the passage begins (default: where every subject does)."),
             Flag(
@@ -22,6 +27,13 @@ COMMAND = Command(
                 "There may be 1,000.",
                 repeats=True,
             ),
+            Flag(
+                "since",
+                "T",
+                "Begin at this time on the file's clock, and allow for late entry.",
+                "`--times` count from it. Late entry leaves `empirical` and `markov`.",
+            ),
+            Flag("by", "COL", "Answer for each group."),
             Flag(
                 "quantile",
                 "P",

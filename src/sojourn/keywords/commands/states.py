@@ -1,5 +1,6 @@
 from sojourn.keywords.common import COMMON, HISTORY_FLAGS, TABLE, limit_flags
 from sojourn.keywords.flags import Command, Flag
+from sojourn.keywords.layouts import LAYOUT_FLAGS
 
 COMMAND = Command(
     "states",
@@ -20,6 +21,29 @@ COMMAND = Command(
                 "NAME=1,2",
                 "A label of the state column that stands for any of these states.",
                 repeats=True,
+            ),
+            Flag(
+                "observation",
+                "COL",
+                "The kind of each row: `visit`, `exact` or `entry`; or 1, 2 or 3.",
+                "At an `exact` row the state before held until then. An `entry` row was entered "
+                "just then, from an unknown state.",
+            ),
+        ),
+        "Layout": (
+            *LAYOUT_FLAGS,
+            Flag(
+                "count",
+                "COL",
+                "With `--origin`, a row stands for this many subjects, each seen twice.",
+                "`--time` is then the gap, as a column or a number; 1 if there is none.",
+            ),
+            Flag(
+                "initial",
+                "STATE",
+                "The true first state of every subject; or `estimate`, for its chances.",
+                "With hidden states, the default is the state that every first row reads, and "
+                "else `estimate`.",
             ),
         ),
         "Model": (
@@ -43,6 +67,65 @@ COMMAND = Command(
                 "Covariates of one rate, in place of `--formula`; `1` for none.",
                 repeats=True,
             ),
+            Flag(
+                "breaks",
+                "T,T",
+                "Times on the file's clock at which every rate takes a new value.",
+                repeats=True,
+            ),
+            Flag(
+                "same_rate",
+                "1:2,1:4",
+                "These moves have one rate, where every term is 0.",
+                repeats=True,
+            ),
+            Flag(
+                "same_effect",
+                "TERM=1:2,2:3",
+                "This term has one hazard ratio on these moves.",
+                "The term `period` stands for the changes at `--breaks`.",
+                repeats=True,
+            ),
+            Flag(
+                "fix",
+                "1:2=0.1",
+                "A known rate, where every term is 0; or another known parameter.",
+                "Those are written `sex on 1:2=1.5`, `misread 1:2=0.05`, and for a marker "
+                "`mean 1=100`, `sd 1=15` or `probability 1=0.2`.",
+                repeats=True,
+            ),
+        ),
+        "Hidden states": (
+            Flag(
+                "misread", "1:2,2:1", "The errors that can occur, as true:recorded.", repeats=True
+            ),
+            Flag("misread_formula", "FORMULA", "Covariates of the odds of each error."),
+            Flag("known", "COL", "Marks the rows whose state is recorded without error."),
+            Flag(
+                "marker",
+                "COL",
+                "A measurement whose law depends on the hidden state.",
+                "`--state` is then empty where it is not known, or is no column at all.",
+            ),
+            Flag("marker_law", "LAW", "`normal` (the default), `poisson` or `binomial`."),
+            Flag(
+                "marker_formula",
+                "FORMULA",
+                "Covariates that shift the marker alike in every state.",
+                "They act on its mean, the log of its mean, or its log odds.",
+            ),
+            Flag(
+                "trials",
+                "COL",
+                "The trials of a binomial marker: a column or a number (default: 1).",
+            ),
+            Flag(
+                "phases",
+                "STATE=2",
+                "A stay in this state has so many hidden phases, and starts in the first.",
+                "There may be up to 5.",
+                repeats=True,
+            ),
         ),
         "Predictions": (
             Flag(
@@ -53,6 +136,21 @@ COMMAND = Command(
                 "number with two values, over the rows that start a gap.",
                 repeats=True,
             ),
+            Flag(
+                "since",
+                "T",
+                "Predict from this time on the file's clock, and allow for late entry.",
+                "`--horizon` and `--times` count from it. Without it, observed figures count from "
+                "each subject's first row, and predictions from the earliest.",
+            ),
+            Flag(
+                "advance",
+                "COL",
+                "This covariate grows with time in predictions, as an age does.",
+                "Its pace is that in the data, or 1; `age=0.0833` sets it.",
+                repeats=True,
+            ),
+            Flag("by", "COL", "Give `prevalence` and `aalen_johansen` for each group."),
             Flag(
                 "horizon",
                 "T",
@@ -75,6 +173,15 @@ COMMAND = Command(
         ),
         "Limits and checks": limit_flags(
             "The default is `wald`.", "The default is 399, or 1,999 for complete paths."
+        ),
+        "Tests": (
+            Flag(
+                "tests",
+                None,
+                "Test each term, the breaks, phases and constraints, and the Markov property.",
+                "With `--replications` or `--goodness`, each ratio is simulated too.",
+            ),
+            Flag("goodness", "N", "Test the fit on N copies, simulated on the study's own visits."),
         ),
         **COMMON,
     },

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,100 +12,133 @@ import pandas as pd
 
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
-from sojourn.errors import InputError
+from sojourn.multistate.data.declared import Moves
 from sojourn.multistate.data.histories import Histories
 from sojourn.multistate.data.observations import Observations
 from sojourn.multistate.model.terms import Terms
 from sojourn.numerics.basis import centre_and_spread, find_basis
 from sojourn.reading import Table
 from sojourn.reading.arguments import definitions, points
-from sojourn.reading.design import Design, build_design
+from sojourn.reading.design import Design, Point, Recipe, build_design
 from sojourn.reading.formula import Formula, parse_formula
 
 COLLINEAR = 1e-5  # the share of a column's spread that the columns before it must leave
 
 
-class RateWeights(NamedTuple):
-    """Covariates at which to report: theta @ weights gives the log rates there."""
+class Setting(NamedTuple):
+    """Covariates at which to report."""
 
     label: str
-    weights: Floats
+    points: tuple[Point, ...]  # one for each design
+    given: object  # as --at has them; None for the typical ones
 
 
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    terms: Terms
+    terms: Terms  # its columns are those named here, and then one for each later period
     designs: tuple[Design, ...]  # the distinct formulas, whose columns follow the intercept's
     names: tuple[str, ...]  # of the columns
     centre: Floats
     spread: Floats
+    periods: int = 1
+    others: tuple[str, ...] = ()  # the variables of other formulas, which --at may set too
 
-    def settings(self, at: object) -> list[RateWeights]:
-        return [self._setting(each) for each in points(at) or [self._typical()]]
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for each in self.designs for name in each.formula.columns))
 
-    def _setting(self, setting: object) -> RateWeights:
-        variables = tuple(name for design in self.designs for name in design.formula.columns)
-        points = [design.at(setting, others=variables) for design in self.designs]
-        row = np.concatenate([[1.0], *(point.row for point in points)])
-        return RateWeights(points[0].label, self.terms.weights((row - self.centre) / self.spread))
+    def settings(self, at: object) -> list[Setting]:
+        if not points(at):
+            return [self._setting(typical(self.designs))._replace(given=None)]
+        return [self._setting(each) for each in points(at)]
 
-    def _typical(self) -> dict[str, object]:
-        """A number's mean, and the commonest value of a factor or of a number with two values."""
-        typical: dict[str, object] = {}
-        for design in self.designs:
-            for name in design.formula.columns:
-                if labels := design.factors.get(name):
-                    typical[name] = labels.levels[np.bincount(labels.codes).argmax()]
-                else:
-                    typical[name] = _typical_number(design.numbers[name])
-        return typical
+    def _setting(self, setting: object) -> Setting:
+        others = (*self.variables, *self.others)
+        found = tuple(design.at(setting, others=others) for design in self.designs)
+        return Setting(found[0].label, found, setting)
+
+    def scaled(self, raw: Floats, period: Ints | int = 0) -> Floats:
+        """Rows of `terms`, from those of the designs (..., columns) with no intercept."""
+        shape = raw.shape[:-1]
+        later = np.broadcast_to(np.eye(self.periods)[period, 1:], (*shape, self.periods - 1))
+        own = (raw - self.centre[1:]) / self.spread[1:]
+        return np.concatenate([np.ones((*shape, 1)), own, later], axis=-1)
+
+    def weights(self, setting: Setting | None, period: int = 0) -> Floats:
+        """theta @ weights gives the log rates at a setting, or where every term is 0."""
+        if setting is None:
+            return self.terms.weights(self.scaled(np.zeros(len(self.names) - 1), period))
+        raw = np.concatenate([point.row for point in setting.points])
+        return self.terms.weights(self.scaled(raw, period))
+
+    def term_columns(self) -> dict[str, list[int]]:
+        """The columns of each term of the formulas."""
+        recipes = [recipe for design in self.designs for recipe in design.recipes]
+        return {term: [1 + each for each in own] for term, own in by_term(recipes).items()}
+
+
+def by_term(recipes: Sequence[Recipe]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for column, recipe in enumerate(recipes):
+        found.setdefault(":".join(node.text for node, _ in recipe), []).append(column)
+    return found
+
+
+def typical(designs: Sequence[Design]) -> dict[str, object]:
+    """A number's mean, and the commonest value of a factor or of a number with two values."""
+    values: dict[str, object] = {}
+    for design in designs:
+        for name in design.formula.columns:
+            if labels := design.factors.get(name):
+                values[name] = labels.levels[np.bincount(labels.codes).argmax()]
+            else:
+                values[name] = _typical_number(design.numbers[name])
+    return values
 
 
 def read_covariates(
-    histories: Histories, records: Observations, formula: object, transition_formula: object
+    records: Observations, moves: Moves, formula: object, transition_formula: object, periods: int
 ) -> tuple[Observations, Covariates]:
     """The records with each step's pattern, which comes from the row at which it starts."""
+    histories = records.histories
     table = histories.table
-    formulas = _formulas(records, table.columns, formula, transition_formula)
+    formulas = _formulas(moves, table.columns, formula, transition_formula)
     distinct = list(dict.fromkeys(formulas))
     if columns := list(dict.fromkeys(name for each in distinct for name in each.columns)):
-        _refuse_two_values(histories, columns)
+        refuse_two_values(histories, columns)
         records, table = _starting_rows(histories, records, columns)
     designs = [build_design(each, table, offsets=False) for each in distinct]
     edges = np.cumsum([1, *(len(design.names) for design in designs)])
     owned = [range(*edges[distinct.index(each) :][:2]) for each in formulas]
     pairs = [(move, 0) for move in range(len(formulas))]
     pairs += [(move, column) for move, span in enumerate(owned) for column in span]
-    limits.RATE_PARAMETERS.check(len(pairs), "The model", "Use fewer terms or transitions.")
+    size = len(pairs) + (periods - 1) * len(formulas)
+    limits.RATE_PARAMETERS.check(size, "The model", "Use fewer terms or transitions.")
 
     values = [column for design in designs for column in design.columns]
     pattern, rows = _patterns(values, len(records.rows))
     centre, spread = centre_and_spread(rows, np.bincount(pattern))
-    terms = Terms((rows - centre) / spread, *np.array(pairs).T)
+    terms = Terms((rows - centre) / spread, *np.array(pairs).T).in_periods(periods)
     for design, first in zip(designs, edges, strict=False):
         find_basis(list(rows.T[first : first + len(design.names)]), design.names, COLLINEAR)
     names = ("Intercept", *(name for design in designs for name in design.names))
     notes = tuple(dict.fromkeys([*table.notes, *records.notes]))
     records = replace(records, steps=records.steps._replace(pattern=pattern), notes=notes)
-    return records, Covariates(terms, tuple(designs), names, centre, spread)
+    return records, Covariates(terms, tuple(designs), names, centre, spread, periods)
 
 
 def _formulas(
-    records: Observations, columns: tuple[str, ...], formula: object, transition_formula: object
+    moves: Moves, columns: tuple[str, ...], formula: object, transition_formula: object
 ) -> list[Formula]:
-    vocabulary, graph, flag = records.vocabulary, records.graph, "--transition-formula"
-    moves = list(zip(graph.origin.tolist(), graph.target.tolist(), strict=True))
-    formulas = [parse_formula(formula, columns)] * graph.moves
+    flag = "--transition-formula"
+    formulas = [parse_formula(formula, columns)] * moves.phases.graph.moves
     for written, text in definitions(transition_formula, flag, "1:2=age + sex"):
-        move = vocabulary.move(written, flag)
-        if move not in moves:
-            known = ", ".join(map(graph.move_name, range(graph.moves)))
-            raise InputError(f"{flag} names '{written}', but the transitions are {known}.")
-        formulas[moves.index(move)] = parse_formula(text, columns)
+        for move in moves.find(written, flag):
+            formulas[move] = parse_formula(text, columns)
     return formulas
 
 
-def _refuse_two_values(histories: Histories, columns: list[str]) -> None:
+def refuse_two_values(histories: Histories, columns: list[str]) -> None:
     table, repeats = histories.table, histories.repeats
     for column in columns if len(repeats) else []:
         codes = table.labels(column).codes[repeats]
@@ -123,6 +157,8 @@ def _starting_rows(
         empty = np.any([table.labels(column).codes < 0 for column in columns], axis=0)
         records = records.without(empty)
         note = "Where a row lacks a covariate, only the stretch from it to the next row is lost."
+        if records.seeing.has_memory or records.seeing.draws_start:
+            note = "Where a row lacks a covariate, the subject's history ends at that row."
         records = replace(records, notes=(*records.notes, note))
         table = histories.table.take(histories.row[records.rows])
     return records, table

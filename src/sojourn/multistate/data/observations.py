@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,26 @@ from sojourn import limits
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.multistate.data.declared import Vocabulary
+from sojourn.multistate.data.doubts import censoring_labels
 from sojourn.multistate.data.histories import Histories
 from sojourn.multistate.model.graph import Graph, reachable
 from sojourn.multistate.numerics.chains import Chains, in_chain
 from sojourn.multistate.numerics.gaps import Steps
+from sojourn.numerics.segments import Runs
+from sojourn.report.document import Doubt
+
+VISIT, EXACT, ENTRY = range(3)  # the kinds of row
+UNSEEN = "not seen"  # the name of the set that an empty state or a censoring stands for
+
+
+class Seeing(NamedTuple):
+    """What the flags say of how the states are seen, beyond which entries are timed."""
+
+    kinds: Ints | None = None  # of each sorted row
+    hazy: Mask | None = None  # the states that a row cannot vouch for
+    start: int | None = None  # everybody's true first state
+    draws_start: bool = False  # whether the first state has chances, so that a set can be one
+    has_memory: bool = False  # whether a row's past matters, as it does with hidden states
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,21 +40,60 @@ class Observations:
     graph: Graph
     steps: Steps  # with lengths in units of `time_scale`, and no covariates yet
     rows: Ints  # the sorted row at which each step starts
-    time: Floats  # of each sorted row
-    person: Ints  # the subject of each sorted row
+    histories: Histories
+    seeing: Seeing
     time_scale: float  # the mean length of a step, so that the user's unit does not matter
     inferred: bool  # whether the moves come from the data
     notes: tuple[str, ...]
+    counted: bool = True  # whether the counts of a table apply, or are spelled out already
+
+    @property
+    def time(self) -> Floats:
+        """Of each sorted row."""
+        return self.histories.time
 
     @cached_property
     def subject(self) -> Ints:
         """Of each step, from 0. A history with a stretch left out counts as two."""
         return np.cumsum(np.r_[False, np.diff(self.rows) != 1])
 
+    @cached_property
+    def opens(self) -> Mask:
+        """Each subject's first step."""
+        return np.r_[True, np.diff(self.rows) != 1]
+
+    @cached_property
+    def counts(self) -> Floats | None:
+        """How many subjects each step stands for, in a table of counts."""
+        counts = self.histories.counts
+        if counts is None or not self.counted:
+            return None
+        return counts[self.histories.subject[self.rows]]
+
+    def tally(self, marked: Mask) -> int:
+        return int(marked.sum() if self.counts is None else self.counts[marked].sum())
+
+    def one_by_one(self) -> Observations:
+        """With a step for each subject of a table of counts, as a simulation needs."""
+        if self.counts is None:
+            return self
+        limits.SIMULATED_SUBJECTS.check(
+            self.counts.sum(), "The table", "Use --interval wald or lr."
+        )
+        index = np.repeat(np.arange(len(self.rows)), self.counts.astype(np.intp))
+        return replace(self, steps=self.steps.at(index), rows=self.rows[index], counted=False)
+
     def without(self, dropped: Mask) -> Observations:
-        """Without these steps, nor the others of a chain through sets that holds one."""
-        chain = np.cumsum(self.steps.start < self.graph.size)
-        kept = ~np.isin(chain, chain[dropped])
+        """Without these steps, nor those that depend on them.
+
+        Those are the others of a chain through sets; or with hidden states, all that follow.
+        """
+        if self.seeing.has_memory or self.seeing.draws_start:
+            lost = np.cumsum(dropped)
+            kept: Mask = lost == (lost - dropped)[self.opens][self.subject]
+        else:
+            chain = np.cumsum(self.steps.start < self.graph.size)
+            kept = ~np.isin(chain, chain[dropped])
         if not kept.any():
             raise InputError("No stretch between two rows has all the formula's covariates.")
         return replace(self, steps=self.steps.at(kept), rows=self.rows[kept])
@@ -48,43 +104,101 @@ class Observations:
 
 
 def read_observations(
-    histories: Histories, vocabulary: Vocabulary, transitions: object, exact: object
+    histories: Histories, vocabulary: Vocabulary, transitions: object, timed: Mask, seeing: Seeing
 ) -> Observations:
-    size = vocabulary.size
-    code, timed = vocabulary.codes[histories.state], vocabulary.timed(exact)
+    size, erring = vocabulary.size, seeing.hazy is not None
+    code = _codes(histories, vocabulary, timed, seeing)
     index = np.arange(len(code))
     latest = np.maximum.accumulate(np.where((code < size) | histories.first, index, 0))
-    rows = histories.steps[code[latest[histories.steps]] < size]
     known = code[latest]  # the last state that was known at each row
+    anchored = histories.steps[known[histories.steps] < size]
+    rows = histories.steps if erring or seeing.draws_start else anchored
     moves = vocabulary.moves(transitions)
-    graph = _graph(vocabulary, moves or _infer(vocabulary, code, known, rows, timed), timed)
+    graph = _graph(vocabulary, moves or _infer(vocabulary, code, known, anchored, timed), timed)
+    graph = replace(graph, hazy=seeing.hazy)
+    if code.max() == len(vocabulary.names):
+        vocabulary = vocabulary.with_set(UNSEEN, ~graph.final[:size])
+        graph = replace(graph, sets=vocabulary.sets)
     _refuse_sets_of_timed_ends(vocabulary, graph)
 
     start, end = code[rows], code[rows + 1]
     entry = np.r_[timed, np.zeros(len(graph.sets), bool)][end]
     entry &= (known[rows] != end) | ~graph.members[start, np.minimum(end, size - 1)]
+    if seeing.kinds is not None:
+        kind = np.where(end < size, seeing.kinds[rows + 1], VISIT)
+        entry |= (kind == ENTRY) | (kind == EXACT) & (known[rows] != end)
+    if (sudden := histories.instant[rows + 1] & ~entry).any():
+        problem = "has two states at one time. To count both moves, name the second in --exact."
+        histories.refuse(rows[sudden.argmax()] + 1, problem)
     length = histories.time[rows + 1] - histories.time[rows]
     zeros = np.zeros(len(rows), np.intp)
     steps = Steps(zeros, zeros, start, end, entry, length)
-    if not (possible := _possible(graph, steps)).all():
+    informative = ~graph.final[known[rows]]
+    # Where states are hidden, only the whole chain shows whether a row can be.
+    if erring or seeing.draws_start:
+        possible = informative | graph.members[end, np.minimum(known[rows], size - 1)]
+    else:
+        possible = _possible(graph, steps)
+    if not possible.all():
         step = possible.argmin()
         earlier = histories.table.row_number(int(histories.row[rows[step]]))
         problem = _impossible_move(vocabulary, graph, start[step], end[step], earlier, not moves)
         histories.refuse(rows[step] + 1, problem)
 
-    informative = ~graph.absorbing[known[rows]]
     if not informative.any():
         raise NotEstimableError(
             "No subject is followed from a state that can be left. Check --transitions."
         )
-    notes = _notes(histories, graph, len(histories.steps) - len(rows), int((~informative).sum()))
+    trailing = int((~informative & ~(histories.added | histories.censored)[rows + 1]).sum())
+    notes = _notes(histories, graph, len(histories.steps) - len(rows), trailing)
     if timed.all():  # nobody moves unseen, so a set hides nothing
         steps = steps._replace(start=known[rows], end=known[rows + 1])
-    steps, longest = steps.at(informative), length[informative].max()
-    scale = float(longest * np.mean(steps.length / longest))
+    steps, rows = steps.at(informative), rows[informative]
+    counts = None if histories.counts is None else histories.counts[histories.subject[rows]]
+    longest = steps.length.max()
+    scale = float(longest * np.average(steps.length / longest, weights=counts))
     steps = steps._replace(length=_rounded(steps.length / scale))
-    rows, time, person = rows[informative], histories.time, histories.subject
-    return Observations(vocabulary, graph, steps, rows, time, person, scale, not moves, notes)
+    return Observations(vocabulary, graph, steps, rows, histories, seeing, scale, not moves, notes)
+
+
+def up_to_absorption(
+    histories: Histories, vocabulary: Vocabulary, transitions: object, exact: object
+) -> Histories:
+    """Without what follows a state that the flags make absorbing, as a default is in ratings."""
+    origins = [origin for origin, _ in vocabulary.moves(transitions)]
+    final = ~np.isin(np.arange(vocabulary.size), origins) if origins else vocabulary.named(exact)
+    final = np.r_[final, np.zeros(len(vocabulary.sets), bool)]
+    ended = np.r_[final[vocabulary.codes], False][histories.state]
+    count, subjects = np.cumsum(ended) - ended, Runs.of(histories.subject)
+    after = count > subjects.spread(count[subjects.starts])
+    if not (revived := after & ~ended).any():
+        return histories
+    row = histories.table.row_number(int(histories.ending[revived.argmax()]))
+    note = Doubt(
+        f"Follow-up ends at an absorbing state. That leaves out later rows in other states: "
+        f"{int((revived & ~histories.added).sum()):,}, such as row {row}. To count them, list the "
+        "moves out of it in --transitions."
+    )
+    return histories.only(~after, note)
+
+
+def _codes(histories: Histories, vocabulary: Vocabulary, timed: Mask, seeing: Seeing) -> Ints:
+    """One past the last code stands for any state that is not final."""
+    unseen = len(vocabulary.names)
+    code = np.r_[vocabulary.codes, unseen][histories.state]
+    if histories.censored.any() and not timed.all():
+        exact = False if seeing.kinds is None else seeing.kinds == EXACT
+        code[histories.censored & ~np.asarray(exact)] = unseen
+    if seeing.start is not None and seeing.hazy is None:
+        first = np.flatnonzero(histories.first)
+        allows = np.r_[np.arange(vocabulary.size) == seeing.start, vocabulary.sets[:, seeing.start]]
+        newcomer = np.r_[True, np.diff(histories.subject[first]) != 0]
+        if (other := newcomer & ~np.r_[allows, True][code[first]]).any():
+            row, name = first[other.argmax()], vocabulary.names[seeing.start]
+            problem = f"starts in '{vocabulary.names[code[row]]}', but --initial says '{name}'."
+            histories.refuse(row, problem)
+        code[first[newcomer]] = seeing.start
+    return code
 
 
 def _rounded(length: Floats) -> Floats:
@@ -153,8 +267,9 @@ def _impossible_move(
         )
     else:
         problem = f"moves from {earlier} to '{after}', which the transitions do not allow."
+    errors = "" if inferred or graph.timed.all() else " If states can be misread, see --misread."
     cure = "list every allowed move with" if inferred else "add the move to"
-    return f"{problem} Correct the row, or {cure} --transitions."
+    return f"{problem} Correct the row, or {cure} --transitions.{errors}"
 
 
 def _notes(histories: Histories, graph: Graph, leading: int, trailing: int) -> tuple[str, ...]:
@@ -162,7 +277,8 @@ def _notes(histories: Histories, graph: Graph, leading: int, trailing: int) -> t
         "Subjects with a single row say nothing of the rates": int(
             (histories.first & histories.last).sum()
         ),
-        "A history starts at its first known state, so rows before it are not used": leading,
+        "Without --initial a history starts at its first known state, so rows before it are not "
+        "used": leading,
         "Rows after a subject has reached an absorbing state add nothing": trailing,
     }
     notes = [f"{sentence}: {count:,}." for sentence, count in counted.items() if count]
@@ -170,4 +286,15 @@ def _notes(histories: Histories, graph: Graph, leading: int, trailing: int) -> t
         notes.append(
             "A row that repeats a state named in --exact is read as a stay in it, not a new entry."
         )
-    return (*histories.notes, *notes)
+    if not graph.timed.all() and histories.censored.any():
+        notes.append(
+            "At a row of --censored-state, a subject is in any state but an absorbing one."
+        )
+    if not graph.timed.all() and histories.added.any():
+        notes.append(
+            Doubt(
+                "--study-end adds a visit in each subject's last state. If all that is known then "
+                "is that the subject was not absorbed, add rows with a --censored-state instead."
+            )
+        )
+    return (*histories.notes, *censoring_labels(graph.names), *notes)

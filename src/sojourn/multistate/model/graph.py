@@ -33,6 +33,7 @@ class Graph:
     target: Ints
     timed: Mask  # the states whose every entry has a row at its exact time
     sets: Mask  # (sets, states): the members of each
+    hazy: Mask | None = None  # the states that a row cannot vouch for, since it may be in error
 
     @property
     def size(self) -> int:
@@ -58,7 +59,8 @@ class Graph:
     @cached_property
     def final(self) -> Mask:
         """The codes after which there is nothing left to learn."""
-        return np.r_[self.absorbing, np.zeros(len(self.sets), bool)]
+        certain = self.absorbing if self.hazy is None else self.absorbing & ~self.hazy
+        return np.r_[certain, np.zeros(len(self.sets), bool)]
 
     @cached_property
     def sink(self) -> Ints:
@@ -77,6 +79,15 @@ class Graph:
     @cached_property
     def gap_reach(self) -> Mask:
         return reachable(self.origin, self.gap_target, self.gap_size)
+
+    @cached_property
+    def gap_distance(self) -> Floats:
+        """The fewest moves that lead from one state of the gap graph to another."""
+        distance = np.where(np.eye(self.gap_size, dtype=bool), 0.0, np.inf)
+        distance[self.origin, self.gap_target] = 1.0
+        for through in range(self.gap_size):
+            distance = np.minimum(distance, distance[:, through, None] + distance[through])
+        return distance
 
     @cached_property
     def is_entry(self) -> Mask:

@@ -9,18 +9,18 @@ import numpy as np
 from sojourn.arrays import Floats, Ints
 from sojourn.inference.model import Evaluation
 from sojourn.multistate.model.base import MarkovModel
+from sojourn.multistate.model.terms import FASTEST_LOG_RATE
 from sojourn.multistate.numerics.chains import Chains, in_chain
-from sojourn.multistate.numerics.gap_likelihood import gap_terms
+from sojourn.multistate.numerics.gap_likelihood import LARGE, gap_terms
 from sojourn.multistate.numerics.gaps import Block, Gaps, Steps
 from sojourn.multistate.numerics.spectral import GapTerms
 from sojourn.multistate.simulate.draws import simulate_visits
 from sojourn.multistate.simulate.schedule import VisitDesign
 
-# Time is in mean gaps. Past this, visits cannot tell one rate from another, and rounding would.
-FASTEST_LOG_RATE = np.log(1e12)
-_NOISE = 1e-4  # in a slope there
+_NOISE = 1e-4  # in a slope at the fastest rate
 _BLOCK = 8192  # gaps worked on at once, so that the work stays in cache and memory stays flat
-_BLOCK_NUMBERS = 4_000_000  # the same bound for a large graph
+_BLOCK_NUMBERS = 4_000_000  # the same bound for a graph of many states
+_LARGE_BLOCK = 2048
 
 
 class PanelModel(MarkovModel):
@@ -31,11 +31,15 @@ class PanelModel(MarkovModel):
         self.gaps, self.chained = gaps, chained
 
     @classmethod
-    def of(cls, design: VisitDesign, steps: Steps, size: int = 1) -> PanelModel:
+    def of(
+        cls, design: VisitDesign, steps: Steps, size: int = 1, counts: Floats | None = None
+    ) -> PanelModel:
+        """`counts` says how many each step stands for, where no step has a set."""
         hidden = in_chain(design.graph, steps)
         known = steps.at(~hidden) if hidden.any() else steps
         end = np.where(known.entry, design.graph.sink[known.end], known.end)
-        gaps = Gaps(known.owner, known.pattern, known.start, end, known.length, np.ones(len(end)))
+        weight = np.ones(len(end)) if counts is None else counts
+        gaps = Gaps(known.owner, known.pattern, known.start, end, known.length, weight)
         return cls(design, gaps.collapsed(), steps.at(hidden), size)
 
     def take(self, index: Ints) -> PanelModel:
@@ -67,6 +71,9 @@ class PanelModel(MarkovModel):
     @property
     def _block_size(self) -> int:
         states, moves = self.design.graph.gap_size, self.design.graph.moves
+        if states > LARGE:
+            patterns = len(self.design.terms.patterns)
+            return _LARGE_BLOCK if patterns < 100 else 1 + _BLOCK_NUMBERS // moves**2
         return min(_BLOCK, 1 + _BLOCK_NUMBERS // (states**2 * (states + moves) + moves**2))
 
     @cached_property
@@ -76,6 +83,10 @@ class PanelModel(MarkovModel):
     @cached_property
     def _chains(self) -> Chains:
         return Chains(self.design.graph, self.chained)
+
+    @cached_property
+    def _chain_blocks(self) -> list[Block]:
+        return self._chains.expanded[0].blocks(self._block_size)
 
     def _evaluate_copies(self, theta: Floats) -> Evaluation:
         """One data set at many rows, a few at a time so that its copies stay small."""
@@ -116,13 +127,14 @@ class PanelModel(MarkovModel):
         chains = self._chains
         gaps, places = chains.expanded
         loglik, score = np.empty(len(gaps.owner)), np.empty((len(gaps.owner), chains.graph.moves))
-        for block in gaps.blocks(self._block_size):
+        for block in self._chain_blocks:
             terms, free = self._terms(theta, block)
             loglik[block.span] = terms.loglik
             score[block.span] = terms.score.T * block.groups.spread(free)
         by_step, backward, chance = chains.posterior(loglik)
         total.loglik[:] += np.bincount(self.chained.owner, by_step, self.size)
-        for block in gaps._replace(weight=chance[places]).blocks(self._block_size):
-            self._add_block(total, theta, block, hidden=True)
+        weight = chance[places]
+        for block in self._chain_blocks:
+            self._add_block(total, theta, block.weighted(weight[block.span]), hidden=True)
         owner, rest = chains.score_moments(self.design.terms, score, backward, chance)
         total.information[owner] -= rest

@@ -19,17 +19,22 @@ class PathModel(MarkovModel):
         self.counts, self.exposure = counts, exposure
 
     @classmethod
-    def of(cls, design: VisitDesign, steps: Steps, size: int = 1) -> PathModel:
+    def of(
+        cls, design: VisitDesign, steps: Steps, size: int = 1, counts: Floats | None = None
+    ) -> PathModel:
+        """`counts` says how many each step stands for."""
         graph, patterns = design.graph, len(design.terms.patterns)
         groups = size * patterns
         place = (steps.owner * patterns + steps.pattern) * graph.size + steps.start
-        exposure = np.bincount(place, steps.length, groups * graph.size).reshape(size, patterns, -1)
+        length = steps.length if counts is None else steps.length * counts
+        exposure = np.bincount(place, length, groups * graph.size).reshape(size, patterns, -1)
         move = np.zeros((graph.size, graph.size), np.intp)
         move[graph.origin, graph.target] = np.arange(graph.moves)
         made = steps.at(steps.entry)
         place = (made.owner * patterns + made.pattern) * graph.moves + move[made.start, made.end]
-        counts = np.bincount(place, minlength=groups * graph.moves).reshape(size, patterns, -1)
-        return cls(design, counts.astype(float), exposure[:, :, graph.origin].astype(float))
+        weight = None if counts is None else counts[steps.entry]
+        moves = np.bincount(place, weight, groups * graph.moves).reshape(size, patterns, -1)
+        return cls(design, moves.astype(float), exposure[:, :, graph.origin].astype(float))
 
     def take(self, index: Ints) -> PathModel:
         return PathModel(self.design, self.counts[index], self.exposure[index])

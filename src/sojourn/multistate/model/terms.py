@@ -10,6 +10,9 @@ import numpy as np
 from sojourn.arrays import Floats, Ints
 from sojourn.numerics.segments import Runs
 
+# Time is in mean gaps. Past this, visits cannot tell one rate from another, and rounding would.
+FASTEST_LOG_RATE = np.log(1e12)
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -22,6 +25,19 @@ class Terms:
     @classmethod
     def constant(cls, moves: int) -> Terms:
         return cls(np.ones((1, 1)), np.arange(moves), np.zeros(moves, np.intp))
+
+    def in_periods(self, count: int) -> Terms:
+        """With a pattern for each period, and in each later one a change of every log rate."""
+        if count == 1:
+            return self
+        moves, (patterns, columns) = self.incidence.shape[1], self.patterns.shape
+        later = np.tile(np.eye(count)[:, 1:], (patterns, 1))
+        column, move = np.divmod(np.arange((count - 1) * moves), moves)
+        return Terms(
+            np.hstack([np.repeat(self.patterns, count, axis=0), later]),
+            np.r_[self.move, move],
+            np.r_[self.column, columns + column],
+        )
 
     @property
     def size(self) -> int:

@@ -24,16 +24,20 @@ class Stays(NamedTuple):
 
 
 class AalenJohansen:
-    def __init__(self, stays: Stays, states: int) -> None:
+    def __init__(self, stays: Stays, states: int, weight: Floats | None = None) -> None:
         self._size = states
         moved = np.flatnonzero(stays.state != stays.following)
         moved = moved[np.argsort(stays.end[moved])]
-        self._times, self._event = np.unique(stays.end[moved], return_inverse=True)
+        self.times, self._event = np.unique(stays.end[moved], return_inverse=True)
         self._move = stays.state[moved] * states + stays.following[moved]
         ended = stays.state != stays.following
+        weight = np.ones(len(ended)) if weight is None else weight
+        self._weight = weight[moved]
         self._at_risk = np.column_stack(
             [
-                RiskSets(stays.end[own], ended[own], stays.begin[own], times=self._times).at_risk
+                RiskSets(
+                    stays.end[own], ended[own], stays.begin[own], weight[own], self.times
+                ).at_risk
                 for own in (stays.state == each for each in range(states))
             ]
         )
@@ -41,16 +45,21 @@ class AalenJohansen:
     def probabilities(self, times: Floats) -> Floats:
         """P(0, t) as (times, states, states), for increasing times."""
         found, product = [], np.eye(self._size)
-        for first, last in pairwise([0, *np.searchsorted(self._times, times, side="right")]):
+        for first, last in pairwise([0, *np.searchsorted(self.times, times, side="right")]):
             for span in self._chunks(first, last):
                 product = product @ _running_products(self._jumps(*span)[0])[-1]
             found.append(product)
-        return np.array(found)
+        return np.array(found).reshape(-1, self._size, self._size)
+
+    def steps(self) -> Iterator[tuple[Floats, Floats]]:
+        """I + dA at each of `times`, with the numbers at risk (at least 1)."""
+        for span in self._chunks(0, len(self.times)):
+            yield from zip(*self._jumps(*span), strict=True)
 
     def variance(self, time: float) -> Floats:
         """Of each entry of P(0, t): at each time, a state's moves are multinomial."""
         identity: Floats = np.eye(self._size)[None]
-        spans = list(self._chunks(0, int(np.searchsorted(self._times, time, side="right"))))
+        spans = list(self._chunks(0, int(np.searchsorted(self.times, time, side="right"))))
         earlier = [identity]
         for span in spans[:-1]:
             earlier.append(earlier[-1] @ _running_products(self._jumps(*span)[0])[-1])
@@ -70,10 +79,10 @@ class AalenJohansen:
 
     def _jumps(self, first: int, last: int) -> tuple[Floats, Floats]:
         """I + dA at each of these event times, and the numbers at risk (at least 1)."""
-        size, times = self._size, self._times[first:last]
+        size, times = self._size, self.times[first:last]
         own = slice(*np.searchsorted(self._event, [first, last]))
         place = (self._event[own] - first) * size**2 + self._move[own]
-        counts = np.bincount(place, minlength=len(times) * size**2).reshape(-1, size, size)
+        counts = np.bincount(place, self._weight[own], len(times) * size**2).reshape(-1, size, size)
         at_risk = np.maximum(self._at_risk[first:last], 1.0)
         counts[:, np.arange(size), np.arange(size)] = at_risk - counts.sum(axis=2)
         return counts / at_risk[:, :, None], at_risk

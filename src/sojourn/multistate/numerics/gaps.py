@@ -74,6 +74,12 @@ class Block:
     gaps: Gaps
     span: slice
 
+    def weighted(self, weight: Floats) -> Block:
+        """With other weights, and the runs that have been found already."""
+        other = Block(self.gaps._replace(weight=weight), self.span)
+        vars(other).update({name: each for name, each in vars(self).items() if name != "gaps"})
+        return other
+
     @cached_property
     def groups(self) -> Runs:
         return Runs.of(self.gaps.owner, self.gaps.pattern)

@@ -44,7 +44,7 @@ class _Spectrum(NamedTuple):
 def spectral_terms(graph: Graph, rates: Floats, block: Block) -> tuple[GapTerms, Mask]:
     """The terms, and which gaps they can be trusted for. The others add nothing to `second`."""
     gaps, cells, cell_groups = block.gaps, block.cells, block.cell_groups
-    right, left, spectrum = _decompose(graph, rates)
+    right, left, spectrum = decompose(graph, rates)
     group = cell_groups.spread(np.arange(len(rates)))
     cell = _Spectrum._make(part[group] for part in spectrum)
     head, tail = right[group, gaps.start[cells.starts]], left[group, :, gaps.end[cells.starts]]
@@ -66,13 +66,13 @@ def spectral_terms(graph: Graph, rates: Floats, block: Block) -> tuple[GapTerms,
     moments = cells.sum(powers * (weight / likelihood), axis=2).transpose(0, 2, 1)
     differences = _second_differences(cell.inverse_spread, moments, factor, entry)
     differences *= (head[:, :, None] * tail[:, None, :])[:, :, None, :]
-    second = _contract(spectrum, cell_groups.sum(differences))
+    second = contract(spectrum, cell_groups.sum(differences))
     moves = np.arange(graph.moves)
     second[:, moves, moves] += block.groups.sum(score * weight, axis=1).T
     return GapTerms(np.log(likelihood), score, second), trusted
 
 
-def _decompose(graph: Graph, rates: Floats) -> tuple[Floats, Floats, _Spectrum]:
+def decompose(graph: Graph, rates: Floats) -> tuple[Floats, Floats, _Spectrum]:
     size = graph.gap_size
     values, right = np.linalg.eig(graph.gap_generator(rates))
     spread = values[:, :, None] - values[:, None, :]
@@ -141,7 +141,7 @@ def _second_differences(inverse: Floats, moments: Floats, factor: Floats, entry:
     return second
 
 
-def _contract(spectrum: _Spectrum, differences: Floats) -> Floats:
+def contract(spectrum: _Spectrum, differences: Floats) -> Floats:
     """The sum over i, j, k of out_mi into_mj out_nj into_nk differences_ijk, made symmetric."""
     out, into = spectrum.out, spectrum.into
     groups, moves, size = out.shape

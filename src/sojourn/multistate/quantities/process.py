@@ -27,6 +27,7 @@ class MarkovProcess:
     weights: Floats  # (parameters, moves): theta @ weights gives log rates per `time_scale`
     time_scale: float = 1.0
     label: str = ""  # the setting, as --at spells it
+    state_of: Ints | None = None  # for a graph of phases; a state is then entered at its first
 
     def rate(self, move: int) -> Quantity:
         return Linear(self.weights[:, move], -math.log(self.time_scale), LOG)
@@ -37,46 +38,80 @@ class MarkovProcess:
 
     def sojourn(self, state: int) -> Quantity:
         """The mean length of one stay."""
-        exits = np.flatnonzero(self.graph.origin == state)
-        if len(exits) == 1:
+        inside = self._phases(state)
+        exits = np.flatnonzero(inside[self.graph.origin])
+        if len(exits) == 1 and self.steady:
             return Linear(-self.weights[:, exits[0]], math.log(self.time_scale), LOG)
-        alone = np.arange(self.graph.size) == state
-        return self._time_within(alone, state, alone)
+        return self._time_within(inside, int(inside.argmax()), inside)
 
     def probability(self, start: int, end: int, time: float) -> Quantity:
-        if (certain := self._certain(start, end)) is not None:
+        start, counted = self._entrance(start), self._phases(end)
+        if (certain := self._certain(start, counted)) is not None:
             return constant(certain, LOGIT)
-        return self._smooth(partial(self._log_odds, start, end, time, False), LOGIT)
+        return self._share(start, counted, time, False, LOGIT)
 
     def occupancy(self, start: int, end: int, time: float) -> Quantity:
         """The expected time in `end` up to `time`, which may be infinite."""
+        start, counted, end = self._entrance(start), self._phases(end), self._entrance(end)
         reach = self.graph.reach
         if math.isinf(time):
             recurrent = reach[reach[end], end].all()
             if recurrent or not reach[start, end]:
                 return constant(math.inf if reach[start, end] else -math.inf, LOG)
-            counted = np.arange(self.graph.size) == end
-            return self._time_within(reach[start] & reach[:, end], start, counted)
+            return self._time_within(reach[start] & reach[:, counted].any(axis=1), start, counted)
         scale = Scale(lambda odds: time * LOGIT.report(odds), lambda odds: time * LOGIT.slope(odds))
-        if (certain := self._certain(start, end)) is not None:
+        if (certain := self._certain(start, counted)) is not None:
             return constant(certain, scale)
-        return self._smooth(partial(self._log_odds, start, end, time, True), scale)
+        return self._share(start, counted, time, True, scale)
 
-    def passage(self, start: int, goal: Mask) -> Quantity:
-        """The mean time to reach any state of `goal`; infinite if it may never be reached."""
+    def passage(self, start: int, goal: Mask, absent: Mask | None = None) -> Quantity:
+        """The mean time to reach any state of `goal`; infinite if it may never be reached.
+
+        Moves that are `absent`, with a rate estimated as zero, do not make it infinite.
+        """
+        start, goal = self._entrance(start), goal if self.state_of is None else goal[self.state_of]
+        before = self._on_the_way(start, goal, np.ones(self.graph.moves, bool))
+        if before is None and absent is not None:
+            before = self._on_the_way(start, goal, ~absent)
+        return (
+            constant(math.inf, LOG) if before is None else self._time_within(before, start, before)
+        )
+
+    def may_miss(self, start: int, goal: Mask) -> bool:
+        """Whether the graph has a way from `start` that never reaches `goal`."""
+        start, goal = self._entrance(start), goal if self.state_of is None else goal[self.state_of]
+        return self._on_the_way(start, goal, np.ones(self.graph.moves, bool)) is None
+
+    @property
+    def steady(self) -> bool:
+        return True
+
+    def _on_the_way(self, start: int, goal: Mask, moves: Mask) -> Mask | None:
+        """The states that come before the goal, if every one of them leads to it."""
         graph = self.graph
-        going = ~goal[graph.origin]
-        reach = reachable(graph.origin[going], graph.target[going], graph.size)
+        going = moves & ~goal[graph.origin]
+        reach = graph.reach
+        if not going.all():
+            reach = reachable(graph.origin[going], graph.target[going], graph.size)
         before = reach[start] & ~goal
-        if not reach[before][:, goal].any(axis=1).all():
-            return constant(math.inf, LOG)
-        return self._time_within(before, start, before)
+        return before if reach[before][:, goal].any(axis=1).all() else None
 
-    def _certain(self, start: int, end: int) -> float | None:
-        """The log odds of being in `end`, where the graph alone fixes them."""
-        if not self.graph.reach[start, end]:
+    def _phases(self, state: int) -> Mask:
+        return (np.arange(self.graph.size) if self.state_of is None else self.state_of) == state
+
+    def _entrance(self, state: int) -> int:
+        return int(self._phases(state).argmax())
+
+    def _certain(self, start: int, counted: Mask) -> float | None:
+        """The log odds of being in a `counted` state, where the graph alone fixes them."""
+        if not self.graph.reach[start, counted].any():
             return -math.inf
         return math.inf if self.graph.absorbing[start] else None
+
+    def _share(
+        self, start: int, counted: Mask, time: float, averaged: bool, scale: Scale
+    ) -> Quantity:
+        return self._smooth(partial(self._log_odds, start, counted, time, averaged), scale)
 
     def _smooth(self, function: OfRates, scale: Scale) -> Quantity:
         def evaluate(theta: Floats) -> tuple[Floats, Floats]:
@@ -86,15 +121,15 @@ class MarkovProcess:
         return Smooth(evaluate, scale)
 
     def _log_odds(
-        self, start: int, end: int, time: float, averaged: bool, rates: Floats
+        self, start: int, counted: Mask, time: float, averaged: bool, rates: Floats
     ) -> tuple[Floats, Floats]:
-        """Of being in `end` at `time`, or at a uniform time before it. Both shares are worked out,
-        so that neither is lost by subtraction from 1."""
+        """Of being `counted` at `time`, or at a uniform time before it. Both shares are worked
+        out, so that neither is lost by subtraction from 1."""
         graph, size = self.graph, self.graph.size
         rates = rates * (time / self.time_scale)
         matrix = graph.generator(rates)
-        shares = np.array([np.arange(size) == end, np.arange(size) != end], float)
-        if averaged:  # two more states, which tally the time spent in `end` and elsewhere
+        shares = np.array([counted, ~counted], float)
+        if averaged:  # two more states, which tally the time spent there and elsewhere
             matrix = np.pad(matrix, ((0, 0), (0, 2), (0, 2)))
             matrix[:, :size, size:] = shares.T
             shares = np.eye(size + 2)[size:]
@@ -112,7 +147,7 @@ class MarkovProcess:
 
         def log_time(rates: Floats) -> tuple[Floats, Floats]:
             stays = np.zeros((len(rates), graph.size, graph.size))
-            stays[:, kept[:, None], kept] = _expected_stays(graph.generator(rates), kept)
+            stays[:, kept[:, None], kept] = expected_stays(graph.generator(rates), kept)
             time = stays @ counted
             change = stays[:, start, graph.origin] * (time[:, graph.target] - time[:, graph.origin])
             own = time[:, start]
@@ -121,7 +156,7 @@ class MarkovProcess:
         return self._smooth(log_time, LOG)
 
 
-def _expected_stays(matrix: Floats, kept: Ints) -> Floats:
+def expected_stays(matrix: Floats, kept: Ints) -> Floats:
     """The inverse of minus the kept part of each rate matrix.
 
     A pivot is taken as the sum of the rates out of its state, so nothing is ever subtracted and

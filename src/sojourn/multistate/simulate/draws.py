@@ -25,14 +25,29 @@ def simulate_visits(
     graph: Graph, schedule: Schedule, rates: Floats, size: int, rng: np.random.Generator
 ) -> Steps:
     """What the visits and the timed entries record. Its cost does not grow with the rates."""
-    matrices = graph.gap_generator(rates)
+    first = np.tile(schedule.initial, size)
+    steps = walk(graph, graph.gap_generator(rates), schedule, first, size, rng)
+    return steps._replace(pattern=schedule.pattern[steps.pattern])
+
+
+def walk(
+    graph: Graph,
+    matrices: Floats,
+    schedule: Schedule,
+    first: Ints,
+    size: int,
+    rng: np.random.Generator,
+) -> Steps:
+    """The same from these first states, under each pattern's rate matrix of the gap graph.
+
+    In place of its pattern, each step has the visit that it leads up to.
+    """
     kinds, kind = np.unique(schedule.pattern + 1j * schedule.length, return_inverse=True)
     chances = transition(matrices[kinds.real.astype(np.intp)] * kinds.imag[:, None, None])
     cumulative = chances.cumsum(axis=2)
     clock = _EntryClock(matrices, float(schedule.length.max())) if graph.timed.any() else None
     entered = np.r_[np.arange(graph.size), np.flatnonzero(graph.timed & ~graph.absorbing)]
-    state = np.tile(schedule.initial, size)
-    record, log = state.copy(), _Log(len(schedule.initial))
+    state, record, log = first.copy(), first.copy(), _Log(len(schedule.initial))
     for visits in schedule.rounds:
         who, visit = log.everyone(schedule, visits, size)
         slot = np.flatnonzero(~graph.final[record[who]])
@@ -50,7 +65,7 @@ def simulate_visits(
                 length[entry] = np.clip(found, 1e-12 * left[entry], (1 - 1e-12) * left[entry])
             now = entered[outcome]
             code = np.where((blur >= 0) & ~entry & graph.members[blur, now], blur, now)
-            log.add(person, pattern, record[person], code, entry, length)
+            log.add(person, visit[slot], record[person], code, entry, length)
             state[person], record[person] = now, code
             again = entry & ~graph.absorbing[now]
             if not again.any():

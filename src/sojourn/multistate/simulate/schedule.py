@@ -13,6 +13,7 @@ from sojourn.arrays import Floats, Ints, Mask
 from sojourn.multistate.model.graph import Graph
 from sojourn.multistate.model.terms import Terms
 from sojourn.multistate.numerics.gaps import Steps
+from sojourn.multistate.numerics.sightings import cut
 from sojourn.numerics.segments import Runs, by_position, ranges
 
 # Where nobody shows when follow-up would have ended, it goes on for this many times the longest.
@@ -30,6 +31,7 @@ class Schedule:
     length: Floats  # time since the visit before
     pattern: Ints  # the covariates over that time
     blur: Ints  # the code of a set that this visit records in place of its members, or -1
+    source: Ints | None = None  # the step of the data that ended with this visit
 
     @classmethod
     def regular(cls, initial: Ints, times: Floats, pattern: Ints | int = 0) -> Schedule:
@@ -42,6 +44,24 @@ class Schedule:
     @cached_property
     def rounds(self) -> list[Ints]:
         return by_position(Runs.of(self.subject))
+
+    def ends(self, first_times: Floats) -> Floats:
+        """The time of each visit, given when each subject starts."""
+        subjects, clock = Runs.of(self.subject), np.cumsum(self.length)
+        elapsed = clock - subjects.spread((clock - self.length)[subjects.starts])
+        return first_times[self.subject] + elapsed
+
+    def in_periods(self, first_times: Floats, breaks: Floats) -> tuple[Schedule, Ints, Mask]:
+        """With a stop at each break, and patterns of covariates and period.
+
+        Also the visit that each stop leads up to, and whether it is that visit.
+        """
+        end = self.ends(first_times)
+        whole, period, length, closes = cut(end - self.length, end, breaks)
+        length = np.where(np.bincount(whole)[whole] == 1, self.length[whole], length)
+        pattern = self.pattern[whole] * (len(breaks) + 1) + period
+        blur = np.where(closes, self.blur[whole], -1)
+        return Schedule(self.initial, self.subject[whole], length, pattern, blur), whole, closes
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +87,7 @@ class _Visits(NamedTuple):
     elapsed: Floats
     pattern: Ints
     blur: Ints
+    source: Ints
 
     def at(self, index: Ints | Mask) -> _Visits:
         return _Visits._make(column[index] for column in self)
@@ -83,7 +104,8 @@ def plan_visits(graph: Graph, subject: Ints, steps: Steps, seed: int) -> Schedul
     clock = np.cumsum(steps.length)
     elapsed = np.round(clock - runs.spread((clock - steps.length)[runs.starts]), 9)
     blur = np.where(steps.end >= graph.size, steps.end, -1)
-    rows = _Visits(runs.spread(np.arange(len(last))), elapsed, steps.pattern, blur)
+    subject = runs.spread(np.arange(len(last)))
+    rows = _Visits(subject, elapsed, steps.pattern, blur, np.arange(len(blur)))
     absorbed = graph.final[steps.end[last]]
     complete = bool(graph.timed.all())
     planned = ~steps.entry  # the time of an entry is an outcome, and no part of the design
@@ -101,7 +123,8 @@ def plan_visits(graph: Graph, subject: Ints, steps: Steps, seed: int) -> Schedul
     opening = Runs.of(visits.subject).starts
     length[opening] = visits.elapsed[opening]
     length = np.maximum(length, 1e-9)
-    return Schedule(steps.start[runs.starts], visits.subject, length, visits.pattern, visits.blur)
+    initial = steps.start[runs.starts]
+    return Schedule(initial, visits.subject, length, visits.pattern, visits.blur, visits.source)
 
 
 def _borrow(
@@ -136,4 +159,5 @@ def _carry_on(subjects: Ints, ends: _Visits, pause: float) -> _Visits:
     times = longest * (1 + _OPEN_END * np.arange(1, visits + 1) / visits)
     subject = np.repeat(subjects, visits)
     blur = np.full(len(subject), -1)
-    return _Visits(subject, np.tile(times, len(subjects)), ends.pattern[subject], blur)
+    elapsed = np.tile(times, len(subjects))
+    return _Visits(subject, elapsed, ends.pattern[subject], blur, ends.source[subject])

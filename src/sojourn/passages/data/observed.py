@@ -3,23 +3,41 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sojourn import limits
-from sojourn.arrays import Ints
+from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.multistate.data.histories import Histories
 from sojourn.passages.data.paths import CENSORED, Paths, arrange, tidy
 from sojourn.reading.arguments import items, several
 
 
-def observe(histories: Histories, start: object, to: object) -> tuple[Paths, list[str]]:
-    """The stays that bear on the passage, and notes on what was assumed or left out."""
+class Sample(NamedTuple):
+    paths: Paths
+    notes: list[str]  # on what was assumed or left out
+    begin: Floats | None = None  # when each stay is first seen, if some are seen late or in part
+
+
+def ends_of(histories: Histories, start: object, to: object) -> tuple[str, list[str]]:
+    """The labels of the start and the goals, which the data may imply."""
     labels = histories.states.levels
     limits.STATES.check(len(labels), "The --state column", "Does it name the column of states?")
     goals = _goals(histories, to)
-    first = _start(histories, start, goals)
+    return labels[_start(histories, start, goals)], [labels[goal] for goal in goals]
+
+
+def observe(histories: Histories, start: object, to: object, since: float | None = None) -> Sample:
+    """The stays that bear on the passage, from the time `since` on if there is one."""
+    start, to = ends_of(histories, start, to)
+    labels, first, goals = histories.states.levels, histories.find(start, ""), _goals(histories, to)
+    late = since is not None and bool((histories.time[histories.first] != since).any())
+    if since is not None:
+        histories = histories.since(since)
+    if not len(histories.time) or not len(histories.steps):
+        raise NotEstimableError("Nobody is followed from one time to a later one. Check --since.")
     entry, end = _stays(histories)
     origin, target = histories.state[entry], histories.state[end]
     moved = origin != target
@@ -34,7 +52,7 @@ def observe(histories: Histories, start: object, to: object) -> tuple[Paths, lis
     graph, code = arranged
     kept = graph.is_live(code[origin])
     entry, end = entry[kept], end[kept]
-    subject = np.cumsum(np.r_[False, np.diff(histories.subject[entry]) != 0])
+    subject = np.cumsum(np.r_[False, np.diff(np.cumsum(histories.first)[entry]) != 0])
     origin = code[origin[kept]]
     paths = Paths(
         graph,
@@ -45,11 +63,14 @@ def observe(histories: Histories, start: object, to: object) -> tuple[Paths, lis
         histories.first[entry] & (origin == 0),
         int(subject[-1]) + 1,
     )
+    if since is not None and late:
+        paths, begin = replace(paths, opens=paths.fresh), histories.time[entry] - since
+        return Sample(paths, [*_late_notes(histories, since, begin), *_lost_notes(paths)], begin)
     if paths.opens.any():
-        return paths, _notes(histories, paths)
+        return Sample(paths, _notes(histories, paths))
     paths = replace(paths, opens=paths.first_entries)
     note = f"Nobody begins in '{labels[first]}', so empirical counts from each first entry to it."
-    return paths, [note, *_notes(histories, paths)]
+    return Sample(paths, [note, *_notes(histories, paths)])
 
 
 def quoted(labels: list[str] | tuple[str, ...], word: str = "or") -> str:
@@ -97,10 +118,10 @@ def _stays(histories: Histories) -> tuple[Ints, Ints]:
 
 def _notes(histories: Histories, paths: Paths) -> list[str]:
     graph, notes = paths.graph, []
-    if unused := len(histories.ids) - paths.subjects:
+    if unused := int(histories.first.sum()) - paths.subjects:
         notes.append(
             f"Subjects with no time in a state that the passage goes through are not used: "
-            f"{unused:,} of {len(histories.ids):,}."
+            f"{unused:,} of {int(histories.first.sum()):,}."
         )
     if (passages := int(paths.opens.sum())) < paths.subjects or paths.fresh.sum() > passages:
         notes.append(
@@ -108,11 +129,26 @@ def _notes(histories: Histories, paths: Paths) -> list[str]:
             f"use every stay of {paths.subjects:,} subjects in "
             f"{quoted(graph.labels[: graph.live], 'and')}, however it was reached."
         )
-    if lost := [
-        graph.labels[code] for code in np.unique(paths.target[graph.is_lost(paths.target)])
-    ]:
+    return notes + _lost_notes(paths)
+
+
+def _lost_notes(paths: Paths) -> list[str]:
+    graph = paths.graph
+    lost = [graph.labels[code] for code in np.unique(paths.target[graph.is_lost(paths.target)])]
+    if not lost:
+        return []
+    return [
+        f"No moves lead on from {quoted(lost)} to the states to reach. A path that enters "
+        "there is taken never to arrive, so the curve levels off and there is no mean."
+    ]
+
+
+def _late_notes(histories: Histories, since: float, begin: Floats) -> list[str]:
+    spelled = histories.clock.spelled
+    notes = [f"Times count from {spelled(since)}, and only what was seen after it is used."]
+    if (opening := begin.min()) > 0:
         notes.append(
-            f"No moves lead on from {quoted(lost)} to the states to reach. A path that enters "
-            "there is taken never to arrive, so the curve levels off and there is no mean."
+            f"Nobody is followed before {spelled(since + opening)}, so empirical takes it that "
+            "nobody moves until then."
         )
     return notes

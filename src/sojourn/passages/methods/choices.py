@@ -28,12 +28,15 @@ class Method(NamedTuple):
     answer: Callable[[Question], Answer]
     intervals: tuple[str, ...]  # the default first
     resamples_subjects: bool = False
+    takes_late_entry: bool = False
 
 
 METHODS = {
     "semi-markov": Method(answer_semi_markov, ("bootstrap", "wald"), True),
-    "empirical": Method(answer_empirical, ("binomial", "normal")),
-    "markov": Method(answer_markov, ("wald", "lr", "calibrated", "bootstrap")),
+    "empirical": Method(answer_empirical, ("binomial", "normal"), takes_late_entry=True),
+    "markov": Method(
+        answer_markov, ("wald", "lr", "calibrated", "bootstrap"), takes_late_entry=True
+    ),
     "renewal": Method(answer_renewal, ("jackknife", "bootstrap"), True),
     "parametric": Method(answer_parametric, ("wald", "lr", "calibrated", "bootstrap")),
 }
@@ -79,16 +82,16 @@ def values(given: object, flag: str, **bounds: float) -> Floats:
     return np.array(found)
 
 
-def typical_times(paths: Paths) -> Floats:
+def typical_times(paths: Paths, begin: Floats | None = None) -> Floats:
     """Round times that span the observed passages."""
-    spread = np.quantile(paths.passages().duration, [0.25, 0.5, 0.75, 0.9])
+    ends = paths.passages().duration if begin is None else begin + paths.duration
+    spread = np.quantile(ends, [0.25, 0.5, 0.75, 0.9])
     return np.unique([float(f"{time:.2g}") for time in spread])
 
 
-def laws(dist: object, paths: Paths) -> tuple[str, ...]:
-    """Each move's law, from "LAW" for all and "FROM:TO=LAW" for one."""
-    labels = paths.graph.labels
-    moves = [f"{labels[i]}:{labels[j]}" for i, j in zip(*paths.moves, strict=True)]
+def laws(dist: object, paths: Paths, everyone: Paths) -> tuple[str, ...]:
+    """Each move's law, from "LAW" for all and "FROM:TO=LAW" for one that anybody makes."""
+    moves = _move_names(everyone)
     given = [
         {EVERY_MOVE: each} if isinstance(each, str) and "=" not in each else each
         for each in several(dist)
@@ -101,4 +104,9 @@ def laws(dist: object, paths: Paths) -> tuple[str, ...]:
                 f"--dist names '{move}', which is no move on the way. {suggest(move, moves)}"
             )
         chosen[key] = choice(law, stay_laws(), "--dist")
-    return tuple(chosen.get(move.casefold(), chosen[EVERY_MOVE]) for move in moves)
+    return tuple(chosen.get(move.casefold(), chosen[EVERY_MOVE]) for move in _move_names(paths))
+
+
+def _move_names(paths: Paths) -> list[str]:
+    labels = paths.graph.labels
+    return [f"{labels[i]}:{labels[j]}" for i, j in zip(*paths.moves, strict=True)]

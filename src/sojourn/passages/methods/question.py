@@ -26,6 +26,14 @@ class Question:
     groups: int | None  # of the jackknife
     dists: tuple[str, ...]  # for each of `paths.moves`
     side_by_side: bool = False  # no method was named, so each shows only what it can vouch for
+    begin: Floats | None = None  # when each stay is first seen, if some are seen late or in part
+
+    @property
+    def longest(self) -> float:
+        """The latest time at which any subject is followed."""
+        if self.begin is None:
+            return self.paths.longest
+        return float((self.begin + self.paths.duration).max())
 
     @property
     def interval(self) -> str:

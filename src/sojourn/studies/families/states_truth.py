@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -12,20 +13,29 @@ from sojourn import limits
 from sojourn.arrays import Floats, Mask
 from sojourn.errors import InputError
 from sojourn.inference.quantity import Linear, Quantity
+from sojourn.multistate.data.hidden import MOST_PHASES
 from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.model.structure import Phases
 from sojourn.multistate.model.terms import Terms
+from sojourn.multistate.quantities.changing import ChangingProcess
 from sojourn.multistate.quantities.process import MarkovProcess
 from sojourn.numerics.basis import find_basis
 from sojourn.numerics.scales import LOG
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import known
 from sojourn.studies.families.keys import Label, Layout, Many, Positive, at_key
+from sojourn.studies.families.states_hidden import Chance, MarkerKeys
 
 
 class ModelKeys(Schema):
     rates: dict[str, Positive] = Field(min_length=1, max_length=limits.TRANSITIONS.most)
     formula: str | None = None
     effects: dict[str, dict[str, Positive]] = Field(default_factory=dict)
+    breaks: Many[Positive] = Field(default_factory=list, max_length=limits.BREAKS.most)
+    changes: dict[str, Many[Positive]] = Field(default_factory=dict)
+    phases: dict[str, Annotated[int, Field(ge=1, le=MOST_PHASES)]] = Field(default_factory=dict)
+    misread: dict[str, Chance] = Field(default_factory=dict)
+    marker: MarkerKeys | None = None
 
 
 class ProbabilityKeys(Schema):
@@ -39,12 +49,36 @@ class QuantityKeys(Schema):
     effects: Many[str] = Field(default_factory=list)
     sojourns: Many[Label] = Field(default_factory=list)
     probabilities: Many[ProbabilityKeys] = Field(default_factory=list)
+    hidden: bool = False
     at: dict[str, Any] | None = None
 
+    @property
+    def any(self) -> bool:
+        return bool(
+            self.rates or self.effects or self.sojourns or self.probabilities or self.hidden
+        )
 
-def graph_of(keys: ModelKeys) -> Graph:
+
+def phases_of(keys: ModelKeys) -> Phases:
     """With every state timed. A key of model.rates is a move, written FROM:TO."""
-    moves = [written.split(":") for written in keys.rates]
+    if not keys.phases:
+        return Phases.none(_graph(list(keys.rates)))
+    state_of = {f"{s}[{k + 1}]": s for s, count in keys.phases.items() for k in range(count)}
+    ends = ([state_of.get(end, end) for end in written.split(":")] for written in keys.rates)
+    states = _graph(list(dict.fromkeys(":".join(each) for each in ends if len(set(each)) > 1)))
+    live = np.array(states.names)[~states.absorbing].tolist()
+    counts = {known(name, live, "A key of model.phases"): n for name, n in keys.phases.items()}
+    phases = Phases(states, np.array([counts.get(name, 1) for name in states.names]))
+    moves = list(map(phases.graph.move_name, range(phases.graph.moves)))
+    if set(moves) != set(keys.rates):
+        raise InputError(f"With model.phases, the keys of model.rates are {', '.join(moves)}.")
+    return phases
+
+
+def _graph(written: list[str]) -> Graph:
+    if not written:
+        raise InputError("model.rates has no move between two states.")
+    moves = [each.split(":") for each in written]
     for ends in moves:
         if len(ends) != 2 or ends[0] == ends[1] or not all(ends):
             raise InputError(f"model.rates has '{':'.join(ends)}'. Write a move as \"FROM:TO\".")
@@ -63,7 +97,10 @@ def states_in(graph: Graph, listed: list[str], key: str) -> Mask:
 class RateRegression:
     """Every move's log rate as linear in one formula's columns, centred and scaled."""
 
-    def __init__(self, graph: Graph, layout: Layout, formula: str | None, key: str) -> None:
+    def __init__(
+        self, phases: Phases, layout: Layout, formula: str | None, key: str, breaks: list[float]
+    ) -> None:
+        graph, self.phases, self.breaks = phases.graph, phases, breaks
         self.graph, self._others = graph, tuple(layout.covariates)
         self.design = layout.design(formula, key, offsets=False)
         rows, moves = self.design.matrix(len(layout.counts)), graph.moves
@@ -72,40 +109,50 @@ class RateRegression:
         self.centre, self.spread = rows.mean(axis=0), rows.std(axis=0)
         column, move = np.divmod(np.arange(moves * (rows.shape[1] + 1)), moves)
         limits.RATE_PARAMETERS.check(len(move), key)
-        self.terms = Terms(self._scaled(rows), move, column)
+        self.terms = Terms(self._scaled(rows), move, column).in_periods(len(breaks) + 1)
 
     def _scaled(self, rows: Floats) -> Floats:
         return np.insert((rows - self.centre) / self.spread, 0, 1.0, axis=-1)
 
     def theta(self, keys: ModelKeys, unit: float) -> Floats:
         """The true parameters. The file's rates hold where every term is 0."""
-        moves, names = list(keys.rates), self.design.names
+        moves, names = list(map(self.graph.move_name, range(self.graph.moves))), self.design.names
         slopes = np.zeros((len(names), len(moves)))
         for move, effects in keys.effects.items():
             known(move, moves, "A key of model.effects")
             for name, ratio in effects.items():
                 known(name, names, f"A key of model.effects.{move}")
                 slopes[names.index(name), moves.index(move)] = np.log(ratio)
-        levels = np.log(np.array(list(keys.rates.values())) * unit) + self.centre @ slopes
-        return np.r_[levels, (slopes * self.spread[:, None]).ravel()]
+        changes = np.zeros((len(self.breaks), len(moves)))
+        for move, ratios in keys.changes.items():
+            if len(ratios) != len(self.breaks):
+                raise InputError(f"model.changes.{move} takes a ratio for each of model.breaks.")
+            changes[:, moves.index(known(move, moves, "A key of model.changes"))] = np.log(ratios)
+        levels = (
+            np.log(np.array([keys.rates[move] for move in moves]) * unit) + self.centre @ slopes
+        )
+        return np.r_[levels, (slopes * self.spread[:, None]).ravel(), changes.ravel()]
 
-    def quantities(self, keys: QuantityKeys, unit: float) -> dict[str, Quantity]:
-        """By name. With none asked for: every rate, and every effect."""
+    def quantities(self, keys: QuantityKeys, unit: float, size: int) -> dict[str, Quantity]:
+        """By name, of `size` parameters. With none asked for: every rate, and every effect."""
         graph = self.graph
         moves = [graph.move_name(move) for move in range(graph.moves)]
-        if not (keys.rates or keys.effects or keys.sojourns or keys.probabilities):
+        if not keys.any:
             keys = QuantityKeys(rates=moves, effects=moves, at=keys.at)
-        process = MarkovProcess(graph, self.terms.weights(self._row(keys.at)), unit)
+        steady, process = self._processes(self._row(keys.at), unit, size)
         found: dict[str, Quantity] = {}
         for move in keys.rates:
-            found[f"rate({move})"] = process.rate(
-                moves.index(known(move, moves, "quantities.rates"))
-            )
+            place = moves.index(known(move, moves, "quantities.rates"))
+            found[f"rate({move})"] = steady[0].rate(place)
+            for time, later in zip(self.breaks, steady[1:], strict=True):
+                found[f"rate({move}, from {time:.15g})"] = later.rate(place)
         for move in keys.effects:
             place = moves.index(known(move, moves, "quantities.effects"))
             for column, name in enumerate(self.design.names, 1):
                 own = (self.terms.move == place) & (self.terms.column == column)
+                own = np.pad(own, (0, size - len(own)))
                 found[f"effect({move}, {name})"] = Linear(own / self.spread[column - 1], 0.0, LOG)
+        graph = self.phases.states
         live = [name for name, ends in zip(graph.names, graph.absorbing, strict=True) if not ends]
         for state in keys.sojourns:
             place = graph.names.index(known(state, live, "quantities.sojourns"))
@@ -117,6 +164,25 @@ class RateRegression:
             name = f"probability({each.origin}:{each.to}, {each.time:.15g})"
             found[name] = process.probability(start, end, each.time)
         return found
+
+    def _processes(
+        self, row: Floats, unit: float, size: int
+    ) -> tuple[list[MarkovProcess], MarkovProcess]:
+        """That of each period, and the one that goes through them all from time 0."""
+        periods, state_of = len(self.breaks) + 1, self.phases.state_of
+        rows = np.hstack([np.tile(row, (periods, 1)), np.eye(periods)[:, 1:]])
+        more = ((0, size - self.terms.size), (0, 0))
+        steady = [
+            MarkovProcess(self.graph, np.pad(self.terms.weights(each), more), unit, "", state_of)
+            for each in rows
+        ]
+        if not self.breaks:
+            return steady, steady[0]
+        return steady, ChangingProcess(
+            *(self.graph, steady[0].weights, unit, "", state_of),
+            pieces=replace(self.terms, patterns=rows),
+            starts=np.r_[0.0, self.breaks],
+        )
 
     def _row(self, at: Mapping[str, Any] | None) -> Floats:
         """The scaled row at which rates are reported; by default, where every term is 0."""
