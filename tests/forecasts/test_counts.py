@@ -316,3 +316,19 @@ def test_the_command_prints_the_forecast(run_json, examples):
     flags = "--nevada", "--forecast", 1, "--forecast", 2, "--planned", "0=100", "--usage", 1
     rows = run_json("fit", examples / "nevada_chart.csv", *flags)["tables"]["forecast"]
     assert [(row["horizon"], row["units"]) for row in rows] == [(1, 469), (2, 469)]
+
+
+def test_a_later_forecast_needs_neither_the_file_nor_the_frame():
+    data = pd.DataFrame(cohort())
+    fit, asked = sojourn.fit(data, event="event"), sojourn.fit(data, event="event", forecast=0.2)
+    data["time"] *= 2
+    for each in (fit, asked):
+        later = pickle.loads(pickle.dumps(each)).forecast(0.2)
+        assert first(later).tolist() == first(asked.tables["forecast"]).tolist()
+
+
+def test_step_stress_has_no_forecast_for_its_survivors():
+    spans = {"id": [1, 1, 2, 2, 3, 4, 4], "time": [5, 7, 5, 9, 4, 5, 12]}
+    spans |= {"load": [1, 2, 1, 2, 1, 1, 2], "event": [0, 1, 0, 1, 1, 0, 0]}
+    with pytest.raises(sojourn.InputError, match="stresses"):
+        sojourn.fit(spans, event="event", id="id", formula="load", dist="exponential", forecast=1)

@@ -28,7 +28,7 @@ from sojourn.keywords.types import (
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.record import Form
 from sojourn.life.data import Extras, as_table, read_regression
-from sojourn.life.forecast.call import Records, read_wanted
+from sojourn.life.forecast.call import read_forecast_call
 from sojourn.life.model.location_scale import LocationScaleModel
 from sojourn.life.model.ranking import rank_laws
 from sojourn.life.model.regression import fit_regression
@@ -145,7 +145,7 @@ def fit(
     if goodness is not None:
         goodness = whole(goodness, "--goodness", least=FEWEST_COPIES, most=REPLICATIONS.most)
     questions = ask(at, quantile, survival, mean, incidence, share, hazard, given)
-    wanted = read_wanted(
+    wanted = read_forecast_call(
         forecast, warranty, usage, planned, cost, forecast_by, back_test, first_failure, replacement
     )
     # By now `as_table` has put the name of a column in place of any values.
@@ -206,13 +206,17 @@ def fit(
         request = replace(request, method="wald")
     assessment = Assessment(outcome, request, bool(tests), goodness, bool(rank_regression))
     assessment.refuse_impossible()
-    records, settings, outlook = Records(table, columns, chart_planned), points(at), None
+    settings, service, outlook = points(at), None, None
+    if (wanted.has_fleet or nevada) and not extras.id:
+        from sojourn.life.forecast.service import read_service
+
+        service = read_service(table, columns, outcome.lifetimes, wanted, chart_planned)
     if wanted:
         from sojourn.life.forecast.api import outlook_of
 
-        outlook = outlook_of(outcome, records, wanted, settings)
+        outlook = outlook_of(outcome, service, wanted, settings)
     own = {"_outcome": outcome, "_questions": questions, "_fixed": fixed, "_wanted": wanted}
-    own |= {"_records": records, "_settings": settings, "_outlook": outlook}
+    own |= {"_service": service, "_settings": settings, "_outlook": outlook}
     return LifeFit(
         snapshot if nevada else table.snapshot, request, checking, _assessment=assessment, **own
     )

@@ -63,6 +63,11 @@ class Table:
         numbers = self._origin.row_numbers
         return int(index) + 1 if numbers is None else int(numbers[index])
 
+    @property
+    def row_numbers(self) -> Ints:
+        numbers = self._origin.row_numbers
+        return np.arange(1, len(self) + 1) if numbers is None else np.asarray(numbers)
+
     def refuse(self, rows: Mask | int, column: str, problem: str) -> NoReturn:
         """Raise for the first marked row, naming the file, row, column and cell."""
         index = int(np.argmax(rows)) if np.ndim(rows) else int(rows)

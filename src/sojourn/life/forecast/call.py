@@ -4,27 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sojourn.errors import InputError
 from sojourn.limits import HORIZONS, SUBJECTS
-from sojourn.reading import Table
 from sojourn.reading.arguments import column_name, definitions, items, number, whole
-from sojourn.reading.lifetimes import LifetimeColumns
-
-
-class Records(NamedTuple):
-    """The rows that were fitted, as they were read."""
-
-    table: Table
-    columns: LifetimeColumns
-    chart_planned: Sequence[tuple[float, float]] | None = None  # None unless it was a chart
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ForecastCall:
     horizons: Sequence[float] = ()
     warranty: float = np.inf
     usage: float | str = 1.0  # the age gained in a unit of the horizon, or its column
@@ -46,7 +36,7 @@ class Wanted:
     def __bool__(self) -> bool:
         return bool(self.has_fleet or self.first_failures or self.replacement)
 
-    def within(self, horizons: Any, warranty: Any) -> Wanted:
+    def within(self, horizons: Any, warranty: Any) -> ForecastCall:
         """With these horizons, and this warranty if there is one."""
         found = replace(self, horizons=_times(horizons, "--forecast"))
         if warranty is None:
@@ -54,7 +44,7 @@ class Wanted:
         return replace(found, warranty=number(warranty, "--warranty", above=0))
 
 
-def read_wanted(
+def read_forecast_call(
     forecast: Any,
     warranty: Any,
     usage: Any,
@@ -64,8 +54,8 @@ def read_wanted(
     back_test: Any,
     first_failure: Any,
     replacement: Any,
-) -> Wanted:
-    wanted = Wanted(
+) -> ForecastCall:
+    wanted = ForecastCall(
         usage=_usage(usage),
         planned=_planned(planned),
         cost=None if cost is None else number(cost, "--cost", above=0),

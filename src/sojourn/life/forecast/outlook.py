@@ -18,7 +18,7 @@ from sojourn.inference.prediction import Future, prediction_row
 from sojourn.inference.prediction_check import check_predictions
 from sojourn.life.forecast import plots, words
 from sojourn.life.forecast.back_test import Past, past_of
-from sojourn.life.forecast.call import Wanted
+from sojourn.life.forecast.call import ForecastCall
 from sojourn.life.forecast.count import Count
 from sojourn.life.forecast.first_failure import FirstFailure
 from sojourn.life.forecast.fleet import Fleet
@@ -46,8 +46,8 @@ class Part(NamedTuple):
 @dataclass(frozen=True)
 class Outlook:
     outcome: Outcome
-    wanted: Wanted
-    service: Service | None  # None if nothing is asked of the units in service
+    wanted: ForecastCall
+    service: Service
     settings: Sequence[Any]  # the call's --at
 
     def forecast(self, request: Request) -> tuple[pd.DataFrame, list[str]]:
@@ -106,7 +106,7 @@ class Outlook:
         if self.wanted.horizons:
             band = partial(self._band, request)
             drawings["forecast"] = partial(
-                plots.forecast, self.outcome.lifetimes, self._service, band, request
+                plots.forecast, self.outcome.lifetimes, self.service, band, request
             )
         if self.wanted.replacement:
             theta = self.outcome.fitted.maximum.theta
@@ -122,12 +122,14 @@ class Outlook:
     @cached_property
     def pasts(self) -> list[tuple[float, Past]]:
         return [
-            (ago, past_of(self.outcome, self._service, ago, self.wanted.warranty))
+            (ago, past_of(self.outcome, self.service, ago, self.wanted.warranty))
             for ago in self.wanted.back_tests
         ]
 
     def _fleet(self, horizon: float) -> Fleet:
-        return self._service.fleet(self.outcome, horizon, self.wanted.warranty)
+        return self.service.fleet(
+            self.outcome, horizon, self.wanted.warranty, next(iter(self.settings), None)
+        )
 
     @cached_property
     def stresses(self) -> list[tuple[str, AtStress]]:
@@ -140,11 +142,6 @@ class Outlook:
             for at in self.settings or [None]
         ]
 
-    @property
-    def _service(self) -> Service:
-        assert self.service is not None
-        return self.service
-
     def _counts(self, whole_only: bool = False) -> list[Part]:
         parts = []
         for horizon in self.wanted.horizons:
@@ -153,7 +150,7 @@ class Outlook:
             for place, mode in enumerate(() if whole_only else self.outcome.mode_names):
                 own = replace(fleet, mode=place) if len(self.outcome.mode_names) > 1 else fleet
                 parts.append(_count("forecast_by_mode", {"mode": mode, "horizon": horizon}, own))
-            for group, rows in () if whole_only else self._service.grouped():
+            for group, rows in () if whole_only else self.service.grouped():
                 labels = {"group": group, "horizon": horizon}
                 parts.append(_count("forecast_by_group", labels, fleet.take(rows)))
         return parts
@@ -183,16 +180,16 @@ class Outlook:
 
     def _at_risk(self) -> pd.DataFrame:
         """The rows whose units are likeliest to fail within the first horizon."""
-        fleet, service = self._fleet(self.wanted.horizons[0]), self._service
+        fleet, service = self._fleet(self.wanted.horizons[0]), self.service
         rows = np.flatnonzero((fleet.units > 0) & (fleet.end > fleet.start))
         chance = fleet.take(rows).chances(self.outcome.fitted.theta)
         order = np.argsort(-chance, kind="stable")[:MOST_AT_RISK]
         found = []
         for row, own in zip(rows[order].tolist(), chance[order].tolist(), strict=True):
-            listed = row < len(service.table)
+            listed = row < len(service.row_numbers)
             labels: Row = {}
             if service.names is None:
-                labels["row"] = service.table.row_number(row) if listed else None
+                labels["row"] = service.row_numbers[row] if listed else None
             groups = None if self.wanted.by == "shipment" and service.names else service.groups
             for name, column in (("shipment", service.names), ("group", groups)):
                 if column is not None:
@@ -208,7 +205,7 @@ class Outlook:
         notes = words.table_notes(tables)
         if self.wanted.horizons:
             fleet = self._fleet(max(self.wanted.horizons)).exposed()
-            notes += words.fleet_notes(self.outcome, self.wanted, self._service, fleet)
+            notes += words.fleet_notes(self.outcome, self.wanted, self.service, fleet)
         return notes
 
 

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.errors import InputError
-from sojourn.life.forecast.call import Records, Wanted
+from sojourn.life.forecast.call import ForecastCall
 from sojourn.life.forecast.fleet import Fleet
 from sojourn.life.model.description import Where
 from sojourn.life.result.outcome import Outcome
 from sojourn.reading import Table
 from sojourn.reading.elapsed import read_times
 from sojourn.reading.labels import Labels
-from sojourn.reading.lifetimes import Lifetimes
+from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes
 
 PLANNED = "planned"  # the group of the units that have yet to start
 
@@ -26,17 +25,19 @@ PLANNED = "planned"  # the group of the units that have yet to start
 class Service:
     """Each array has a value for each row of the data."""
 
-    table: Table
+    row_numbers: Ints
     age: Floats  # from which a survivor is forecast
     usage: Floats
-    age_now: Floats | None  # that a unit has, or would have if it had run on; None if not known
-    groups: Labels | None
-    names: Labels | None  # of the rows, where they have better ones than their numbers
-    planned: Sequence[tuple[float, float]]
-    at: Any  # the setting of the planned units
+    age_now: Floats | None = None  # that a unit has, or would have had by now; None if not known
+    groups: Labels | None = None
+    names: Labels | None = None  # of the rows, where they have better ones than their numbers
+    planned: Sequence[tuple[float, float]] = ()
 
-    def fleet(self, outcome: Outcome, horizon: float, warranty: float) -> Fleet:
-        """A row for each of the data's, in which failures have no units, and then those planned."""
+    def fleet(self, outcome: Outcome, horizon: float, warranty: float, at: Any) -> Fleet:
+        """A row for each of the data's, in which failures have no units, and then those planned.
+
+        `at` is the setting of the planned units.
+        """
         lifetimes, clock = outcome.lifetimes, outcome.law.clock
         running = np.where(lifetimes.failed, 0.0, lifetimes.weights)
         age = np.where(lifetimes.failed, 0.0, self.age)
@@ -49,7 +50,7 @@ class Service:
             start = np.append(start, np.full(len(when), -np.inf))
             end = np.append(end, np.where(when < horizon, usage * (horizon - when), -np.inf))
             running = np.append(running, units)
-            pairs = zip(wheres, outcome.wheres_at(self.at), strict=True)
+            pairs = zip(wheres, outcome.wheres_at(at), strict=True)
             wheres = [_followed_by(own, new, len(when)) for own, new in pairs]
         return Fleet(outcome, wheres, start, clock(np.minimum(end, warranty)), running)
 
@@ -73,21 +74,24 @@ def row_settings(outcome: Outcome) -> list[Where]:
     ]
 
 
+def plain_service(lifetimes: Lifetimes) -> Service:
+    """For a call that asked for no forecast, and so read nothing for one."""
+    rows = len(lifetimes.lower)
+    return Service(np.arange(1, rows + 1), lifetimes.lower, np.ones(rows))
+
+
 def read_service(
-    records: Records, outcome: Outcome, wanted: Wanted, settings: Sequence[Any]
+    table: Table,
+    columns: LifetimeColumns,
+    lifetimes: Lifetimes,
+    wanted: ForecastCall,
+    chart_planned: Sequence[tuple[float, float]] | None,
 ) -> Service:
-    (table, columns, chart_planned), lifetimes = records, outcome.lifetimes
-    if outcome.designs[0].steps is not None:
-        raise InputError(
-            "With --id, the stresses that the survivors will run at are not known, so they have "
-            "no forecast. Ask for new units at one stress, with --first-failure or --survival."
-        )
-    planned, usage = (
-        [*(chart_planned or ()), *wanted.planned],
+    """`chart_planned` is None unless the table is the long form of a warranty chart."""
+    usage, planned = (
         _usage(table, wanted.usage, lifetimes),
+        [*(chart_planned or ()), *wanted.planned],
     )
-    if planned and any(d.formula.columns for d in outcome.designs) and len(settings) != 1:
-        raise InputError("The planned units need their setting of the formula: give one --at.")
     age_now: Floats | None
     age, names, groups = lifetimes.lower, None, None
     if chart_planned is not None:
@@ -102,7 +106,7 @@ def read_service(
         groups = table.labels(wanted.by)
         if (unknown := (groups.codes < 0) & ~lifetimes.failed).any():
             table.refuse(unknown, wanted.by, "is missing, and each survivor needs its group.")
-    return Service(table, age, usage, age_now, groups, names, planned, next(iter(settings), None))
+    return Service(table.row_numbers, age, usage, age_now, groups, names, planned)
 
 
 def _usage(table: Table, given: float | str, lifetimes: Lifetimes) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sojourn.inference.intervals import Request
-from sojourn.life.forecast.call import Wanted
+from sojourn.life.forecast.call import ForecastCall
 from sojourn.life.forecast.fleet import Fleet
 from sojourn.life.forecast.service import Service
 from sojourn.life.result.outcome import Outcome
@@ -30,7 +30,7 @@ def name_of(labels: Row) -> str:
 
 
 def finding(
-    lifetimes: Lifetimes, tables: Mapping[str, pd.DataFrame], wanted: Wanted, request: Request
+    lifetimes: Lifetimes, tables: Mapping[str, pd.DataFrame], wanted: ForecastCall, request: Request
 ) -> str:
     """A sentence on the first row of each kind of table."""
     first = {
@@ -123,7 +123,9 @@ def table_notes(tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return notes
 
 
-def fleet_notes(outcome: Outcome, wanted: Wanted, service: Service, fleet: Fleet) -> list[str]:
+def fleet_notes(
+    outcome: Outcome, wanted: ForecastCall, service: Service, fleet: Fleet
+) -> list[str]:
     """`fleet` is that of the longest horizon."""
     lifetimes = outcome.lifetimes
     notes = [

@@ -12,7 +12,7 @@ from sojourn.errors import InputError
 from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.keywords.types import Interval
 from sojourn.life import words
-from sojourn.life.forecast.call import Records, Wanted
+from sojourn.life.forecast.call import ForecastCall
 from sojourn.life.result import remarks
 from sojourn.life.result.assessment import Assessment
 from sojourn.life.result.outcome import (
@@ -32,6 +32,7 @@ from sojourn.report.document import Document, Draw
 
 if TYPE_CHECKING:
     from sojourn.life.forecast.outlook import Outlook
+    from sojourn.life.forecast.service import Service
     from sojourn.life.model.regression import Regression
     from sojourn.likelihood.ratio_tests import Simulated
 
@@ -43,8 +44,8 @@ class LifeResult(LikelihoodResult):
     _questions: Sequence[Question]
     _fixed: Mapping[str, float]
     _assessment: Assessment
-    _wanted: Wanted
-    _records: Records
+    _wanted: ForecastCall
+    _service: Service | None
     _settings: Sequence[Any]  # the call's --at
     _outlook: Outlook | None
 
@@ -124,10 +125,10 @@ class LifeResult(LikelihoodResult):
             self._questions, self._request, self._assessment.envelopes()
         )
 
-    def _outlook_of(self, wanted: Wanted) -> Outlook:
+    def _outlook_of(self, wanted: ForecastCall) -> Outlook:
         from sojourn.life.forecast.api import outlook_of
 
-        return outlook_of(self._outcome, self._records, wanted, self._settings)
+        return outlook_of(self._outcome, self._service, wanted, self._settings)
 
     def _check(self, wanted: Check, request: Request) -> tuple[pd.DataFrame, list[str]]:
         table, notes = super()._check(wanted, request)
