@@ -332,3 +332,14 @@ def test_step_stress_has_no_forecast_for_its_survivors():
     spans |= {"load": [1, 2, 1, 2, 1, 1, 2], "event": [0, 1, 0, 1, 1, 0, 0]}
     with pytest.raises(sojourn.InputError, match="stresses"):
         sojourn.fit(spans, event="event", id="id", formula="load", dist="exponential", forecast=1)
+
+
+def test_a_back_test_of_modes_counts_them_all(examples):
+    file, model = examples / "capacitors_simulated.csv", {"time": "hours", "mode": "mode"}
+    data, tested = pd.read_csv(file), sojourn.fit(file, **model, back_test=2000).tables["back_test"]
+    later = data["mode"].notna() & (data["hours"] > 4000)
+    then = data.assign(hours=data["hours"].clip(upper=4000), mode=data["mode"].mask(later))
+    assert tested["observed"][0] == later.sum()
+    assert first(tested) == pytest.approx(first(sojourn.fit(then, **model).forecast(2000)))
+    with pytest.raises(sojourn.InputError, match="every mode acted"):
+        sojourn.fit(file, **model, back_test=2000, without="seal")

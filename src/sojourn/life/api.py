@@ -192,6 +192,11 @@ def fit(
             raise InputError(f"--{flag} needs the column of failure modes: give --mode COL.")
         outcome, table = _single_mode(table, columns, formula, dist, extras, variant)
     if without is not None:
+        if wanted.back_tests:
+            raise InputError(
+                "--back-test compares with what happened, when every mode acted. Leave out "
+                "--without."
+            )
         outcome = outcome.without(without)
         if not (questions or outcome.has_variables):
             questions = ask(None, USUAL_QUANTILES)
