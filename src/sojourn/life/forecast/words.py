@@ -10,14 +10,12 @@ from sojourn.inference.intervals import Request
 from sojourn.life.forecast.call import ForecastCall
 from sojourn.life.forecast.fleet import Fleet
 from sojourn.life.forecast.service import Service
-from sojourn.life.result.outcome import Outcome
+from sojourn.life.result.outcome import FAR_BEYOND, Outcome
 from sojourn.life.words import evidence
 from sojourn.likelihood.words import Row, ends_in_words, limits_in_words
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
-
-FAR = 2.0  # times the oldest age in the data
 
 
 def name_of(labels: Row) -> str:
@@ -127,7 +125,6 @@ def fleet_notes(
     outcome: Outcome, wanted: ForecastCall, service: Service, fleet: Fleet
 ) -> list[str]:
     """`fleet` is that of the longest horizon."""
-    lifetimes = outcome.lifetimes
     notes = [
         "The forecast takes every survivor to be in service, from the age at which it was last "
         "seen, and a failed unit not to be replaced. --usage COL with 0 leaves a unit out."
@@ -139,9 +136,9 @@ def fleet_notes(
         notes.append(
             f"The forecast includes {counted(units, 'planned unit')}, each from its start."
         )
-    oldest = np.where(lifetimes.failed, lifetimes.upper, lifetimes.lower).max()
+    oldest = outcome.lifetimes.oldest
     reached = float(outcome.law.time(fleet.end.max()))
-    if reached > FAR * oldest > 0:
+    if reached > FAR_BEYOND * oldest > 0:
         notes.append(
             Doubt(
                 f"The forecast follows units to age {number(reached, 4)}, and the oldest in the "

@@ -38,6 +38,7 @@ WEIGHTED = (
     "With --weight there is no likelihood of the data, and no way to make copies of them, so only "
     "sandwich limits hold."
 )
+FAR_BEYOND = 2.0  # times the age of the oldest unit
 USUAL_QUANTILES = (0.1, 0.5)
 BY_MODE = ("incidence", "share")  # questions that only a fit of several modes answers
 

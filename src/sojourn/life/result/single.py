@@ -18,7 +18,7 @@ from sojourn.life.model.ranking import Ranking, information_criteria
 from sojourn.life.model.regression import Regression, fit_regression
 from sojourn.life.plots import diagnostics, paper
 from sojourn.life.result import remarks
-from sojourn.life.result.outcome import WHOLE, Outcome, Question, at_birth
+from sojourn.life.result.outcome import FAR_BEYOND, WHOLE, Outcome, Question, at_birth
 from sojourn.likelihood.targets import NO_ESTIMATE, Target
 from sojourn.reading.design import Point
 from sojourn.reading.lifetimes import Lifetimes
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
     from sojourn.life.model.misfit.goodness import Envelope
     from sojourn.life.model.misfit.residuals import Residuals
     from sojourn.life.model.misfit.screen import Cure
-
-FAR_BEYOND = 2.0  # times the age of the oldest unit
 
 
 @dataclass
@@ -173,7 +171,7 @@ class SingleMode(Outcome):
             return []
         if self.regression.design.formula.columns:
             moved = paper.adjusted(self.regression, Where(*point[:2]))
-            if age <= FAR_BEYOND * _last_seen(moved):
+            if age <= FAR_BEYOND * moved.oldest:
                 return []
         return [
             Doubt(
@@ -184,7 +182,7 @@ class SingleMode(Outcome):
 
     @cached_property
     def _oldest(self) -> float:
-        return _last_seen(self.lifetimes)
+        return self.lifetimes.oldest
 
     def absent(self, question: Question) -> str:
         if not self.law.form.limited or question.quantity not in ("quantile", "mean"):
@@ -245,8 +243,3 @@ class SingleMode(Outcome):
                     )
                 )
         return notes
-
-
-def _last_seen(lifetimes: Lifetimes) -> float:
-    ends = np.where(lifetimes.failed, lifetimes.upper, lifetimes.lower)
-    return float(ends[lifetimes.weights > 0].max())

@@ -66,6 +66,11 @@ class Lifetimes:
         every = self.count is None and self.weight is None
         return self.failed if every else self.failed & (self.weights > 0)
 
+    @property
+    def oldest(self) -> float:
+        """The greatest age at which a unit failed or was last seen."""
+        return float(np.where(self.failed, self.upper, self.lower)[self.weights > 0].max())
+
     def take(self, rows: Mask | Ints | slice) -> Lifetimes:
         parts = self.entry, self.count, self.truncation, self.weight
         others = (None if part is None else part[rows] for part in parts)
