@@ -27,7 +27,7 @@ from sojourn.numerics.roots import find_roots
 
 REPLICATIONS = 3999
 MOST_CANDIDATES = 4
-SETTLED = 0.35  # in the root: over such a move, the critical value changes by less than its noise
+SETTLED = 0.35  # in the root: a limit that moves less is not simulated again
 ROUGHLY = 0.05  # in the root, of the limit at which calibration starts
 SLACK = 2e-3  # of a count: a limit this near a whole number takes it in
 

@@ -225,7 +225,8 @@ def _row(fitted: Fitted, design: Model, part: Part, request: Request) -> Row:
 def _back_test(ago: float, past: Past, request: Request) -> Row:
     known = past.outcome.lifetimes
     labels = {"horizon": ago, "failures_then": known.total(known.failed)}
-    design = design_for_copies(past.outcome.fitted)
-    row = _row(past.outcome.fitted, design, _count("back_test", labels, past.fleet), request)
+    fitted = past.outcome.fitted
+    design = design_for_copies(fitted) if request.method in SIMULATED else fitted.model
+    row = _row(fitted, design, _count("back_test", labels, past.fleet), request)
     outside = past.observed < row["lower"] or past.observed > row["upper"]
     return row | {"observed": past.observed, "inside": not outside}

@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.inference.intervals import Request
+from sojourn.life.forecast.replacement import cost_rate
 from sojourn.life.forecast.service import Service
 from sojourn.life.model.lineup import AtStress
 from sojourn.likelihood.words import METHOD_WORDS
@@ -74,9 +75,7 @@ def replacement(
         last = min(float(each.mortal.with_above(np.array([-3.0]))[0]) for each in race.lives)
         clock = np.append(last + np.log(np.geomspace(1e-3, 1, 300)), np.inf)
         each = race.take(np.zeros(len(clock), int))
-        area = each.area(np.full(len(clock), -np.inf), clock, True).value
-        failing = np.append(-np.expm1(-race.hazards(clock[:-1])[0].sum(axis=0)), 1.0)
-        rate = (costs[0] + (costs[1] - costs[0]) * failing) * np.exp(-area)
+        rate = cost_rate(each, clock, costs[0], costs[1] - costs[0])
         ages, share = np.exp(clock[:-1]), 100 * rate[:-1] / rate[-1]
         ax.plot(ages, share, color=f"C{index}", label=plain(label or "replace at this age"))
         if share.min() < 100:

@@ -85,12 +85,6 @@ class BestAge(OfRace):
         last = np.min([each.with_above(np.array([LATEST])) for each in race.lives], axis=0)
         return first, np.where(last < np.inf, last, first - EARLIEST)
 
-    def cost_rate(self, race: Race, time: Floats) -> Floats:
-        """In units of what a failure adds. An infinite time is to run until failure."""
-        area = race.area(np.full(race.rows, -np.inf), time, True).value
-        failing = np.where(time < np.inf, -np.expm1(race.surviving(time).value), 1.0)
-        return (self.ratio + failing) * np.exp(-area)
-
     def _scan(self, race: Race) -> tuple[Floats, Floats, Any]:
         """The cheapest of evenly spread ages, their step, and whether it beats never replacing."""
         clock = np.linspace(*self.span(race), NODES)
@@ -99,8 +93,15 @@ class BestAge(OfRace):
         area = np.cumsum(np.diff(ages, axis=0, prepend=0) * (above + before) / 2, axis=0)
         best = np.argmin((self.ratio + 1 - above) / area, axis=0)
         guess, never = clock[best, np.arange(race.rows)], np.full(race.rows, np.inf)
-        pays = self.cost_rate(race, guess) < (1 - TRIFLE) * self.cost_rate(race, never)
-        return guess, clock[1] - clock[0], pays
+        cost, without = (cost_rate(race, time, self.ratio, 1.0) for time in (guess, never))
+        return guess, clock[1] - clock[0], cost < (1 - TRIFLE) * without
+
+
+def cost_rate(race: Race, time: Floats, planned: float, added: float) -> Floats:
+    """For a unit of age, where a failure adds to the planned cost. An infinite time is never."""
+    area = race.area(np.full(race.rows, -np.inf), time, True).value
+    failing = np.where(time < np.inf, -np.expm1(race.surviving(time).value), 1.0)
+    return (planned + added * failing) * np.exp(-area)
 
 
 @np.errstate(all="ignore")
@@ -111,14 +112,14 @@ def replacement_row(
     planned, added = costs[0], costs[1] - costs[0]
     race, never = stress.race(fitted.maximum.theta), np.full(1, np.inf)
     age = BestAge(stress, planned / added if added > 0 else np.inf)
-    without = costs[1] * math.exp(-race.area(-never, never, True).value[0])
+    without = float(cost_rate(race, never, planned, added)[0])
     if added <= 0:
         certain = Limit(math.inf, End.UNBOUNDED)
         found, rate = Estimate(age, math.inf, math.nan, request.method, certain, certain), without
     else:
         request = replace(request, replications=request.samples(REPLICATIONS))
         found = _estimate(fitted, design, age, request)
-        rate = added * float(age.cost_rate(race, np.array([found.value]))[0])
+        rate = float(cost_rate(race, np.array([found.value]), planned, added)[0])
     saving = 1 - rate / without if found.value < math.inf else 0.0
     return found.row() | {"cost_rate": rate, "cost_rate_without": without, "saving": saving}
 
