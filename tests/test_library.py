@@ -69,7 +69,8 @@ def test_every_docstring_has_an_example_that_runs(name, tmp_path, examples, monk
 @pytest.mark.parametrize(
     ("literal", "names"),
     [
-        (types.Interval, METHODS),
+        (types.IntervalMethod, METHODS),
+        (types.Interval, [*METHODS, "auto"]),
         (types.Side, SIDES),
         (types.LifeLawName, [*LIFE_LAWS, "best", "all"]),
         (types.StayLawName, stay_laws()),

@@ -14,7 +14,7 @@ from sojourn.followups.model.records import Records, chances, possible_records, 
 from sojourn.followups.quantities import RateFit
 from sojourn.followups.simulate import Cohort
 from sojourn.inference.intervals import SIMULATED, Request
-from sojourn.likelihood.request import Check
+from sojourn.likelihood.request import Check, Evidence
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import Target
 from sojourn.report.document import Document, Draw
@@ -64,6 +64,11 @@ class FollowupResult(LikelihoodResult):
 
     def _scheme(self) -> str:
         return words.SCHEME
+
+    def _evidence(self) -> Evidence:
+        large = "wald" if self._asked.design.kind == "transfers" else "lr"
+        methods = (large,) if self._asked.duration is None else ("calibrated", large)
+        return Evidence(round(self._fit.model.counts[0].sum()), "transfers", methods)
 
     def _parameter_table(self, request: Request) -> pd.DataFrame:
         refuse_methods(self._asked, request, None)

@@ -33,6 +33,7 @@ class Request:
     side: str = "both"
     replications: int | None = None
     seed: int = 1
+    reason: str = ""  # for the method, if the user left the choice to us
 
     @property
     def tail(self) -> float:

@@ -115,7 +115,10 @@ FAMILY = Flag(
 
 def limit_flags(usual_interval: str, usual_replications: str) -> tuple[Flag, ...]:
     """The flags of limits and checks, with a sentence on each of the command's two defaults."""
-    methods = "Limits by `wald`, `lr`, `calibrated` or `bootstrap`."
+    methods = (
+        "Limits by `wald`, `lr`, `calibrated` or `bootstrap`; `auto` takes `calibrated` under 30 "
+        "failures or other events, and otherwise `lr`."
+    )
     samples = "Simulated samples behind a calibrated or bootstrap limit."
     return (
         Flag("interval", "METHOD", f"{methods} {usual_interval}"),

@@ -38,8 +38,9 @@ MoveName = str | tuple[Label, Label]
 Years = str | int | Sequence[int]
 ByAccount = float | Names | Mapping[str, float | str]
 
-Interval = Literal["wald", "lr", "calibrated", "bootstrap"]
-Intervals = Interval | Sequence[Interval]
+IntervalMethod = Literal["wald", "lr", "calibrated", "bootstrap"]
+Interval = Literal[IntervalMethod, "auto"]
+Intervals = IntervalMethod | Sequence[IntervalMethod]
 MonthAge = Literal["whole", "interval", "middle"]
 Side = Literal["both", "lower", "upper"]
 StayLawName = Literal[

@@ -45,7 +45,7 @@ from sojourn.life.result.outcome import (
     refuse_simulation,
 )
 from sojourn.life.result.single import SingleMode
-from sojourn.likelihood.request import changed, read_check
+from sojourn.likelihood.request import AUTO, automatic, changed, read_check
 from sojourn.limits import COMPONENTS, REPLICATIONS
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, definitions, number, points, whole
@@ -203,6 +203,8 @@ def fit(
     answers(outcome, questions)  # a wrong --at is refused now, not when the result is read
     if checking:
         refuse_simulation(outcome, "--check")
+    if request.method == AUTO:
+        request = automatic(request, outcome.evidence())
     if not outcome.has_estimates:
         request = replace(request, method="lr")
     elif extras.weight:

@@ -60,6 +60,7 @@ def compare(
     """
     _require_comparable(fits)
     request = changed(fits[0]._request, interval=interval, replications=replications, seed=seed)
+    request = fits[0]._decided(request)
     ranking, notes = _ranking(fits), list[str]()
     rows = [
         row

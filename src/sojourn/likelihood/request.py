@@ -9,6 +9,16 @@ from sojourn.limits import REPLICATIONS
 from sojourn.reading.arguments import choice, items, number, whole
 
 KEYWORDS = ("interval", "level", "side", "replications", "seed")
+AUTO = "auto"
+FEW_FAILURES = 30
+
+
+class Evidence(NamedTuple):
+    """What `auto` goes by."""
+
+    events: int
+    what: str = "failures"
+    methods: tuple[str, ...] = ("calibrated", "lr")  # those that can serve, the safest first
 
 
 class Check(NamedTuple):
@@ -23,7 +33,7 @@ def changed(request: Request, **keywords: Any) -> Request:
     interval, level, side, replications, seed = map(keywords.get, KEYWORDS)
     given: dict[str, Any] = {}
     if interval is not None:
-        given["method"] = choice(interval, METHODS, "--interval")
+        given.update(method=choice(interval, (*METHODS, AUTO), "--interval"), reason="")
     if level is not None:
         given["level"] = number(level, "--level", above=0, below=1)
     if side is not None:
@@ -33,6 +43,19 @@ def changed(request: Request, **keywords: Any) -> Request:
     if seed is not None:
         given["seed"] = whole(seed, "--seed", least=0)
     return replace(request, **given)
+
+
+def automatic(request: Request, evidence: Evidence) -> Request:
+    """The request with the method that `auto` stands for."""
+    events, what, methods = evidence
+    few = events < FEW_FAILURES
+    method = methods[0] if few else methods[-1]
+    if len(methods) == 1:
+        why = "which is the best method that serves this fit"
+    else:
+        size = f"under {FEW_FAILURES}" if few else f"{FEW_FAILURES} or more"
+        why = f"because the number of {what} is {events:,}, which is {size}"
+    return replace(request, method=method, reason=f"The interval auto is {method} here, {why}.")
 
 
 def read_replications(value: object) -> int:

@@ -12,7 +12,15 @@ from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
 from sojourn.keywords.types import File, Interval, Intervals, LimitOptions, Side
-from sojourn.likelihood.request import Check, changed, read_check, read_replications
+from sojourn.likelihood.request import (
+    AUTO,
+    Check,
+    Evidence,
+    automatic,
+    changed,
+    read_check,
+    read_replications,
+)
 from sojourn.likelihood.saved import save_fit
 from sojourn.likelihood.targets import (
     Found,
@@ -57,7 +65,8 @@ class LikelihoodResult(Result, ABC):
         self, snapshot: Snapshot, request: Request, checking: Check | None, **own: object
     ) -> None:
         super().__init__(None, [snapshot.source])
-        vars(self).update(_snapshot=snapshot, _request=request, _checking=checking, **own)
+        vars(self).update(_snapshot=snapshot, _checking=checking, **own)
+        vars(self).update(_request=self._decided(request))
 
     @property
     @abstractmethod
@@ -168,6 +177,17 @@ class LikelihoodResult(Result, ABC):
     def _scheme(self) -> str:
         """How simulated copies are made, in a sentence."""
 
+    @abstractmethod
+    def _evidence(self) -> Evidence: ...
+
+    def _decided(self, request: Request) -> Request:
+        return automatic(request, self._evidence()) if request.method == AUTO else request
+
+    def _on_method(self, request: Request) -> list[str]:
+        """Notes on why the limits are by this method, and on what it simulates."""
+        reason = [request.reason] if request.reason else []
+        return [*reason, self._scheme()] if request.method in SIMULATED else reason
+
     def _model_name(self) -> str:
         """A few words that tell this fit from others of the same data."""
         given = self._call.keywords.items()
@@ -216,14 +236,13 @@ class LikelihoodResult(Result, ABC):
         return self._table(self._parameters(), request, self._cautions())
 
     def _changed(self, interval: Interval | None, limits: Mapping[str, Any]) -> Request:
-        return changed(self._request, interval=interval, **limits)
+        return self._decided(changed(self._request, interval=interval, **limits))
 
     def _table(
         self, targets: Sequence[Target], request: Request, cautions: Sequence[str] = ()
     ) -> pd.DataFrame:
         found, notes = self._estimate(targets, request)
-        scheme = [self._scheme()] if request.method in SIMULATED else []
-        return with_notes(estimate_table(found), [*cautions, *scheme, *notes])
+        return with_notes(estimate_table(found), [*cautions, *self._on_method(request), *notes])
 
     def _check(self, wanted: Check, request: Request) -> tuple[pd.DataFrame, list[str]]:
         rows = check_rows(self._simulated() + self._predictions(), wanted, request)
@@ -231,9 +250,10 @@ class LikelihoodResult(Result, ABC):
 
     def _closing(self, tables: dict[str, pd.DataFrame]) -> list[str]:
         """Add the call's check to its tables, and give the notes on all that it simulated."""
-        if self._checking is None:
-            return [self._scheme()] if self._request.method in SIMULATED else []
-        tables["check"], notes = self._check(self._checking, self._request)
+        notes = self._on_method(self._request)
+        if self._checking is not None:
+            tables["check"], checked = self._check(self._checking, self._request)
+            notes += [note for note in checked if note not in notes]
         return notes
 
 

@@ -168,7 +168,7 @@ def _answers(
                 "through, which only empirical and markov allow for."
             )
     for name, asked in chosen.items():
-        intervals, remarks = choices.settle(name, asked, question.paths.subjects)
+        intervals, remarks = choices.settle(name, asked, question.paths)
         try:
             for interval in intervals:
                 own = replace(question, request=replace(question.request, method=interval))

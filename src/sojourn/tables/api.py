@@ -24,7 +24,7 @@ from sojourn.keywords.types import (
     Weights,
 )
 from sojourn.laws.hazards import LAWS, WHITE_LAWS
-from sojourn.likelihood.request import changed, read_check
+from sojourn.likelihood.request import AUTO, changed, read_check
 from sojourn.reading import read_table
 from sojourn.reading.arguments import choice, items, number
 from sojourn.reading.lifetimes import LifetimeColumns
@@ -98,7 +98,9 @@ def table(
         raise InputError(f"--money is a switch: give True or False, not '{money}'.")
     if money and (interval or side or checking):
         raise InputError("--money withholds limits, so leave out --interval, --side and --check.")
-    if LIKELIHOOD not in weightings and (checking or (interval and request.method != "wald")):
+    if LIKELIHOOD not in weightings and (
+        checking or (interval and request.method not in ("wald", AUTO))
+    ):
         raise InputError(words.ONLY_WALD)
     ages = list(dict.fromkeys(number(each, "--at", least=0) for each in items(at)))
 

@@ -48,7 +48,8 @@ COMMAND = Command(
                 "METHOD",
                 "Limits of survival and quantiles by `beta-product` (the default) or `greenwood`.",
                 "Greenwood's are on the scale log(-log S), and need many failures. Turnbull's "
-                "curve takes neither, and has likelihood-ratio limits.",
+                "curve takes neither, and has likelihood-ratio limits. `auto` is the default for "
+                "either curve, since it holds with few failures.",
             ),
             _OF_FIT["side"],
         ),

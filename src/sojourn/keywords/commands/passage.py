@@ -52,9 +52,11 @@ COMMAND = Command(
             Flag(
                 "interval",
                 "METHOD",
-                "`bootstrap`, `wald`, `binomial`, `normal`, `lr`, `calibrated`, `jackknife` or "
-                "`none`.",
-                "A method gives a row for each one that it has, and otherwise its default.",
+                "`bootstrap`, `wald`, `binomial`, `normal`, `lr`, `calibrated`, `jackknife`, "
+                "`auto` or `none`.",
+                "A method gives a row for each one that it has, and otherwise its default. "
+                "`auto` gives `markov` and `parametric` calibrated limits under 30 completed "
+                "passages and `lr` from there on, and the other methods their default.",
                 repeats=True,
             ),
             Flag(

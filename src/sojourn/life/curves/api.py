@@ -15,13 +15,13 @@ from sojourn.life.curves.words import NO_INCIDENCE
 from sojourn.life.data import as_table
 from sojourn.life.modes.data import ModeKeywords
 from sojourn.life.result.outcome import Question, ask
-from sojourn.likelihood.request import changed
+from sojourn.likelihood.request import AUTO, changed
 from sojourn.reading import read_table
 from sojourn.reading.arguments import choice, column_name, number
 from sojourn.reading.lifetimes import LifetimeColumns
 from sojourn.result import SEED, Result
 
-CurveInterval = Literal["beta-product", "greenwood"]
+CurveInterval = Literal["beta-product", "greenwood", "auto"]
 USUAL_QUANTILES = (0.5, 0.1)
 
 
@@ -73,9 +73,8 @@ def km(
     >>> sojourn.km([34, 51, 78, 90, 90], [1, 1, 1, 0, 0]).tables["curve"]["at_risk"].tolist()
     [5, 4, 3, 2]
     """
-    method = BETA_PRODUCT
-    if interval is not None:
-        method = choice(interval, get_args(CurveInterval), "--interval")
+    chosen = AUTO if interval is None else choice(interval, get_args(CurveInterval), "--interval")
+    method = BETA_PRODUCT if chosen == AUTO else chosen
     request = changed(Request(method, level), side=side)
     given = None if given is None else number(given, "--given", least=0)
     horizon = None if horizon is None else number(horizon, "--horizon", above=given or 0)
@@ -95,7 +94,7 @@ def km(
     if not grouped.timed:
         if by_mode:
             raise NotEstimableError(NO_INCIDENCE)
-        if interval is not None:
+        if chosen != AUTO:
             raise InputError(
                 f"The {method} limits need the age of every failure, and some are known only to "
                 "lie in an interval. Leave out --interval, for likelihood-ratio limits."

@@ -11,6 +11,7 @@ from sojourn.life.curves.model.inspected import MOST_ROWS_FOR_LIMITS, InspectedC
 from sojourn.life.curves.model.log_rank import LogRank
 from sojourn.life.curves.model.timed import GREENWOOD, TimedCurve
 from sojourn.life.result.outcome import WHOLE, Question
+from sojourn.likelihood.request import FEW_FAILURES
 from sojourn.likelihood.words import Row, ends_in_words, limits_in_words
 from sojourn.report.document import Doubt, prefixed
 from sojourn.report.text import counted, number
@@ -18,7 +19,6 @@ from sojourn.report.text import counted, number
 MOST_IN_FINDING = 4
 FEW_AT_RISK = 10
 FEW_EXPECTED = 5
-FEW_FAILURES = 30
 
 TURNBULL = (
     "Some failures are known only to lie in an interval, so the curve is Turnbull's. It falls "

@@ -24,7 +24,7 @@ from sojourn.life.result.outcome import (
     ask,
     refuse_simulation,
 )
-from sojourn.likelihood.request import Check
+from sojourn.likelihood.request import FEW_FAILURES, Check, Evidence
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate_table, row_of
 from sojourn.likelihood.words import interval_notes
@@ -35,8 +35,6 @@ if TYPE_CHECKING:
     from sojourn.life.forecast.service import Service
     from sojourn.life.model.regression import Regression
     from sojourn.likelihood.ratio_tests import Simulated
-
-FEW_FAILURES = 30
 
 
 class LifeResult(LikelihoodResult):
@@ -98,6 +96,9 @@ class LifeResult(LikelihoodResult):
     def _simulated(self) -> list[Target]:
         refuse_simulation(self._outcome, "A bootstrap or a check")
         return self._parameters()
+
+    def _evidence(self) -> Evidence:
+        return self._outcome.evidence()
 
     def _changed(self, interval: Interval | None, limits: Mapping[str, Any]) -> Request:
         request = super()._changed(interval, limits)

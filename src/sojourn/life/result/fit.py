@@ -8,7 +8,6 @@ from typing import Literal, Unpack
 import pandas as pd
 
 from sojourn.errors import InputError
-from sojourn.inference.intervals import SIMULATED
 from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
 from sojourn.keywords.types import At, DataFrame, Interval, Labelled, LimitOptions, Numbers
@@ -234,5 +233,5 @@ class LifeFit(LifeResult):
         if skipped or request.method == "wald" or not rows.complete.any():
             return with_notes(rows.by_rows(None if skipped else request), notes)
         found, said = self._estimate(rows.targets(), request)
-        scheme = [self._scheme()] if request.method in SIMULATED else []
+        scheme = self._on_method(request)
         return with_notes(rows.spread(estimate_table(found)), [*notes, *scheme, *said])

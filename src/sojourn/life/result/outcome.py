@@ -16,6 +16,7 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Quantity, constant
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Where
+from sojourn.likelihood.request import Evidence
 from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target, estimate
 from sojourn.numerics.scales import LOGIT
 from sojourn.reading.arguments import items, number, points, several
@@ -126,6 +127,15 @@ class Outcome(ABC):
     def fewest_failures(self) -> tuple[int, str]:
         """The count on which the weakest limits rest, and words for whose failures they are."""
         return self.lifetimes.total(self.lifetimes.failed), ""
+
+    def evidence(self) -> Evidence:
+        fewest, whose = self.fewest_failures()
+        evidence = Evidence(fewest, f"failures{whose}")
+        if self.lifetimes.weight is not None:
+            return evidence._replace(methods=("wald",))
+        if self.unsimulated or not self.has_estimates:
+            return evidence._replace(methods=("lr",))
+        return evidence
 
     def cautions(self, questions: Sequence[Question]) -> list[str]:
         """The notes that go with a method's table too."""

@@ -18,7 +18,7 @@ from sojourn.inference.intervals import Request
 from sojourn.keywords.flags import Flag
 from sojourn.keywords.methods import method
 from sojourn.keywords.types import At, Interval, Labelled, LimitOptions, Numbers
-from sojourn.likelihood.request import changed
+from sojourn.likelihood.request import Evidence, changed
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import Found, Target, estimate_table
 from sojourn.multistate import plots, words
@@ -284,6 +284,14 @@ class StatesResult(LikelihoodResult):
         if targets:
             return super()._table(targets, request, cautions)
         return with_notes(pd.DataFrame(columns=["from", "to", *tables.ESTIMATE_COLUMNS]), [])
+
+    def _evidence(self) -> Evidence:
+        records = self._fit.records
+        steps = records.steps
+        # Where the state is not seen, as with markers, any step may hold a change.
+        moved = (steps.start != steps.end) & (steps.end < records.graph.size)
+        unseen = (steps.start >= records.graph.size) & (steps.end >= records.graph.size)
+        return Evidence(records.tally(moved | unseen), "changes of state")
 
     def _settings(self, at: object) -> list[Setting]:
         return self._wanted.settings if at is None else self._fit.covariates.settings(at)

@@ -10,7 +10,9 @@ import numpy as np
 from sojourn import limits
 from sojourn.arrays import Floats
 from sojourn.errors import InputError, suggest
+from sojourn.inference.intervals import Request
 from sojourn.laws.stays import stay_laws
+from sojourn.likelihood.request import AUTO, Evidence, automatic
 from sojourn.passages.data.paths import Paths
 from sojourn.passages.methods.empirical.answer import answer_empirical
 from sojourn.passages.methods.likelihood import answer_markov, answer_parametric
@@ -40,14 +42,15 @@ METHODS = {
     "renewal": Method(answer_renewal, ("jackknife", "bootstrap"), True),
     "parametric": Method(answer_parametric, ("wald", "lr", "calibrated", "bootstrap")),
 }
-INTERVALS = (*dict.fromkeys(name for each in METHODS.values() for name in each.intervals), "none")
+FOR_ALL = (AUTO, "none")
+INTERVALS = (*dict.fromkeys(name for each in METHODS.values() for name in each.intervals), *FOR_ALL)
 
 
 def choose(method: object, interval: object) -> dict[str, list[str]]:
     """For each method that is wanted, those of the named intervals that it offers."""
     names = [choice(each, METHODS, "--method") for each in items(method)] or list(METHODS)
     asked = list(dict.fromkeys(choice(each, INTERVALS, "--interval") for each in items(interval)))
-    chosen = {n: [each for each in asked if each in (*METHODS[n].intervals, "none")] for n in names}
+    chosen = {n: [each for each in asked if each in METHODS[n].intervals + FOR_ALL] for n in names}
     if unused := [each for each in asked if not any(each in own for own in chosen.values())]:
         offers = "; ".join(f"{name} has {', '.join(METHODS[name].intervals)}" for name in chosen)
         raise InputError(f"No method that was asked for has --interval {unused[0]}: {offers}.")
@@ -60,8 +63,13 @@ def refuse_unused(chosen: Mapping[str, object], dist: object, groups: object) ->
             raise InputError(f"{flag} applies to --method {method}. Add that, or leave it out.")
 
 
-def settle(name: str, asked: list[str], subjects: int) -> tuple[list[str], list[str]]:
-    """The intervals that a method gives for this many subjects, and notes on why."""
+def settle(name: str, asked: list[str], paths: Paths) -> tuple[list[str], list[str]]:
+    """The intervals that a method gives for these paths, and notes on why."""
+    subjects = paths.subjects
+    if AUTO in asked:
+        chosen, notes = _automatic(name, paths)
+        others, remarks = settle(name, [chosen if a == AUTO else a for a in asked], paths)
+        return list(dict.fromkeys(others)), notes + remarks
     if METHODS[name].resamples_subjects and subjects < FEWEST_SUBJECTS and asked != ["none"]:
         return ["none"], [
             f"{name} has no limits, which take {FEWEST_SUBJECTS} subjects or more. If a path "
@@ -73,6 +81,15 @@ def settle(name: str, asked: list[str], subjects: int) -> tuple[list[str], list[
             "--interval bootstrap is asked for."
         ]
     return asked or [METHODS[name].intervals[0]], []
+
+
+def _automatic(name: str, paths: Paths) -> tuple[str, list[str]]:
+    """A method with no likelihood keeps its default."""
+    if "calibrated" not in METHODS[name].intervals:
+        return settle(name, [], paths)[0][0], []
+    passages = int(paths.graph.is_goal(paths.target).sum())
+    request = automatic(Request(), Evidence(passages, "completed passages"))
+    return request.method, [f"For {name}: {request.reason}"]
 
 
 def values(given: object, flag: str, **bounds: float) -> Floats:

@@ -13,7 +13,7 @@ import pandas as pd
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.inference.intervals import Request
 from sojourn.keywords.types import Interval
-from sojourn.likelihood.request import Check
+from sojourn.likelihood.request import Check, Evidence
 from sojourn.likelihood.result import LikelihoodResult
 from sojourn.likelihood.targets import Target, check_rows
 from sojourn.likelihood.words import Row, verdict
@@ -84,6 +84,11 @@ class TableResult(LikelihoodResult):
 
     def _scheme(self) -> str:
         return words.SCHEME
+
+    def _evidence(self) -> Evidence:
+        evidence = Evidence(round(self._observed.retired.sum()), "retirements")
+        by_likelihood = any(fit.fitted for fit in self._fits)
+        return evidence if by_likelihood else evidence._replace(methods=("wald",))
 
     def _covariance(self) -> pd.DataFrame:
         chosen = self._chosen()
