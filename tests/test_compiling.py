@@ -8,13 +8,16 @@ import pytest
 
 KERNEL = """
 from constants import FACTOR
-from sojourn.numerics.compiling import kept
+from sojourn.compiled.kernels import kernel
 
-@kept()
+@kernel()
 def scaled(x):
     return FACTOR * x
 """
-CALL = "from kernel import scaled; print(scaled(1.0), sum(scaled.stats.cache_hits.values()))"
+CALL = """
+from kernel import scaled
+print(scaled(1.0), sum(scaled.dispatcher.stats.cache_hits.values()))
+"""
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ from life.mixed import COLUMNS, mixed_data
 from scipy import special
 
 import sojourn
+from sojourn.compiled import elementary
 from sojourn.inference.model import Status
 from sojourn.inference.newton import maximize, search
 from sojourn.life.model.description import Where
-from sojourn.life.numerics.compiled import elementary
 
 
 @pytest.mark.parametrize(

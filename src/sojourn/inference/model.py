@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sojourn.inference.quantity import Quantity
 
 
+COMPILED_BATCH = 16  # a plain fit and its limits stay below this, and so never wait for Numba
 WORTHWHILE = 1e-7  # a gain in log-likelihood that is no rounding
 
 Restart = tuple[Ints, Floats]  # rows of the batch, and a start for each
@@ -28,6 +29,10 @@ class Evaluation(NamedTuple):
 
     def plus(self, other: Evaluation) -> Evaluation:
         return Evaluation(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+# At each row of theta, the data set of the batch that the integers name.
+Likelihood = Callable[[Floats, Ints], Evaluation]
 
 
 class Status(IntEnum):
@@ -90,8 +95,12 @@ class Model(ABC):
         """Which rows have reached a finite edge of the parameter space, if it has one."""
         return None
 
+    def compiled_likelihood(self) -> Likelihood | None:
+        """`evaluate` for the compiled solver, if this batch is worth the wait for Numba."""
+        return None
+
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
-        """What `search` would find, by compiled code or a short cut; None leaves the work to it.
+        """What `search` would find, by a short cut; None leaves the work to it.
 
         `held` keeps the value that it has at each row of `start`.
         """

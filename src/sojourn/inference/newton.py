@@ -39,7 +39,7 @@ def maximize(
 
 @np.errstate(all="ignore")
 def search(model: Model, start: Floats, held: Quantity | None, values: Floats) -> Maximum:
-    """One climb in NumPy from each row of `start`, with no short cut and no restart."""
+    """One climb from each row of `start`, with no short cut and no restart."""
     theta = start.copy() if held is None else held.hold(start, values).copy()
     return _mark_edge(model, _climb(model, theta, held, values))
 
@@ -95,6 +95,10 @@ def _eliminate(score: Floats, information: Floats) -> tuple[Floats, Floats]:
 
 
 def _climb(model: Model, theta: Floats, held: Quantity | None, values: Floats) -> Maximum:
+    if likelihood := model.compiled_likelihood():
+        from sojourn.inference.compiled.solver import climb
+
+        return climb(model, likelihood, theta, held, values)
     here = Maximum(theta, *_finite(model.evaluate(theta)), np.full(len(theta), Status.FAILED))
     ended, places = here, np.arange(len(theta))
     fraction: Floats = np.ones(len(theta))

@@ -6,8 +6,8 @@ import numpy as np
 from numba import float64, int64, njit, types
 
 from sojourn.arrays import Floats
+from sojourn.compiled.kernels import kernel
 from sojourn.laws.log_gamma import laguerre_rule
-from sojourn.numerics.compiling import kept
 
 DENSITY, ABOVE, BELOW = range(3)
 SMALLEST_Q = 1e-3  # the series takes about 9 / q terms
@@ -93,11 +93,7 @@ def _far_tail(z: float, q: float, here: Five) -> Three:
     return total / abs(here[1]), mean, bends / total - mean * mean
 
 
-@kept(
-    types.void(int64, *[_CELLS] * 4, float64[:, :, ::1]),
-    nogil=True,
-    error_model="numpy",
-)
+@kernel(types.void(int64, *[_CELLS] * 4, float64[:, :, ::1]), fastmath=False)
 def expand_cells(
     kind: int,
     clock: Floats,

@@ -32,14 +32,24 @@ class Runaway(NamedTuple):
 class LifeModel(Model):
     """`lower` and `upper` are (batch, rows), on the law's clock.
 
+    `count` is (batch, rows) too, or has one line for all; by default it is the description's.
     The density of a timed failure is for the clock in units of the description's spread.
     """
 
     cells_at_a_time = 50_000
 
     def __init__(
-        self, description: Description, lower: Floats, upper: Floats, *, simulated: bool = False
+        self,
+        description: Description,
+        lower: Floats,
+        upper: Floats,
+        *,
+        simulated: bool = False,
+        count: Floats | None = None,
     ) -> None:
+        if count is None and description.count is not None:
+            count = description.count[None]
+        self.count = count
         self.description, self.lower, self.upper = description, lower, upper
         self.size, self.simulated = len(lower), simulated
         units = description.rows if description.count is None else int(description.count.sum())
@@ -63,7 +73,8 @@ class LifeModel(Model):
         sample = spread_out(self.description.rows)
         if sample.step > 3:
             ends = self.lower[:, sample], self.upper[:, sample]
-            rough = type(self)(self.description.take(sample), *ends).maximum()
+            count = None if self.count is None else self.count[:, sample]
+            rough = type(self)(self.description.take(sample), *ends, count=count).maximum()
             if (rough.status == Status.CONVERGED).all():
                 found = maximize(self, rough.theta)
                 if (found.status == Status.CONVERGED).all():
@@ -99,12 +110,13 @@ class LifeModel(Model):
 
     def take(self, index: Ints) -> Self:
         ends = self.lower[index], self.upper[index]
-        return type(self)(self.description, *ends, simulated=self.simulated)
+        count = self.count if self.count is None or len(self.count) == 1 else self.count[index]
+        return type(self)(self.description, *ends, simulated=self.simulated, count=count)
 
     @cached_property
     def exact_failures(self) -> Floats:
-        exact, count = self.lower == self.upper, self.description.count
-        return exact.sum(axis=1) * 1.0 if count is None else exact @ count
+        exact, count = self.lower == self.upper, self.count
+        return exact.sum(axis=1) * 1.0 if count is None else np.vecdot(exact, count)
 
     @cached_property
     def copying(self) -> tuple[Description, Scheme]:

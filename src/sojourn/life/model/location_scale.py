@@ -10,7 +10,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Mask
 from sojourn.inference.chunks import in_threads
-from sojourn.inference.model import Evaluation, Maximum, Status
+from sojourn.inference.model import COMPILED_BATCH, Evaluation, Maximum, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.lives import ScaledLives
@@ -21,7 +21,6 @@ from sojourn.life.quantities.location_scale import Concave, Location, LogMean, L
 from sojourn.numerics.basis import along, spread_out
 from sojourn.numerics.scales import IDENTITY, LOG
 
-COMPILED_BATCH = 16  # a plain fit and its limits stay below this, and so never wait for Numba
 BLOCKS_A_TASK = 8
 # Without exact failures nothing keeps tau positive, so a trace of their log(tau) term does.
 BARRIER = 1e-10
@@ -107,7 +106,11 @@ class LocationScaleModel(LifeModel):
             mine = firsts[task * BLOCKS_A_TASK : (task + 1) * BLOCKS_A_TASK]
             spans = (slice(first, first + BLOCK_ROWS) for first in mine)
             with np.errstate(invalid="ignore"):
-                return [b for s in spans for b in make_blocks(own, self.lower, self.upper, s)]
+                return [
+                    b
+                    for s in spans
+                    for b in make_blocks(own, self.lower, self.upper, s, self.count)
+                ]
 
         return list(in_threads(build, -(-len(firsts) // BLOCKS_A_TASK)))
 
@@ -143,7 +146,9 @@ class LocationScaleModel(LifeModel):
 
         normals = None if held is None else held.evaluate(start)[1]
         failures = np.maximum(self.exact_failures, BARRIER)
-        return maximize_batch(self.description, self.lower, self.upper, failures, start, normals)
+        return maximize_batch(
+            self.description, self.lower, self.upper, self.count, failures, start, normals
+        )
 
     def start(self) -> Floats:
         """No effects, and an intercept that gives about the data's share of failures."""
@@ -154,12 +159,15 @@ class LocationScaleModel(LifeModel):
         )
         lower, upper = self.lower[:, sample], self.upper[:, sample]
         y = own.standard(np.where(lower > -np.inf, lower, upper), sample)
-        weight = np.ones(y.shape[1]) if own.count is None else own.count[sample]
-        share = np.minimum(np.maximum((upper < np.inf) @ weight, 0.5) / weight.sum(), 0.6)
+        weight = np.ones((1, y.shape[1])) if self.count is None else self.count[:, sample]
+        units = weight.sum(axis=1)
+        share = np.minimum(np.maximum(np.vecdot(upper < np.inf, weight), 0.5) / units, 0.6)
         gamma, tau = np.zeros((self.size, own.width)), np.ones(self.size)
         if form.has_sigma:
             tau /= np.maximum(np.abs(y).max(axis=1) / LARGEST_START, 1.0)
-        typical = np.maximum(tau * (y @ weight) / weight.sum(), y.max(axis=1) * tau - LARGEST_START)
+        typical = np.maximum(
+            tau * np.vecdot(y, weight) / units, y.max(axis=1) * tau - LARGEST_START
+        )
         gamma[:, 0] = typical - form.error.with_below(np.log(share))
         return form.join(gamma, tau)
 
@@ -168,7 +176,7 @@ class LocationScaleModel(LifeModel):
         if self.description.entry is not None and (found.status != Status.CONVERGED).any():
             # Late entry breaks concavity; the fit that ignores it is a second place to start.
             plain = LocationScaleModel(
-                replace(self.description, entry=None), self.lower, self.upper
+                replace(self.description, entry=None), self.lower, self.upper, count=self.count
             )
             second = maximize(self, maximize(plain, start).theta)
             better = (second.status == Status.CONVERGED) & (second.loglik >= found.loglik)

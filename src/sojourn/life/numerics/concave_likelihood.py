@@ -21,11 +21,13 @@ class Block(NamedTuple):
     weight: Floats | None
 
 
-def make_blocks(description: Description, lower: Floats, upper: Floats, rows: slice) -> list[Block]:
+def make_blocks(
+    description: Description, lower: Floats, upper: Floats, rows: slice, count: Floats | None
+) -> list[Block]:
     """The block of these rows, and one more if some of them entered late."""
     lower, upper = lower[:, rows], upper[:, rows]
     exact = lower == upper
-    weight = None if description.count is None else description.count[rows]
+    weight = None if count is None else count[:, rows]
     end, left, width = lower, None, None
     if ((upper < np.inf) != exact).any():
         left = lower == -np.inf
@@ -35,7 +37,7 @@ def make_blocks(description: Description, lower: Floats, upper: Floats, rows: sl
     if description.entry is not None:
         # Dividing by survival to entry is a right-censored row with a negative weight.
         late = np.flatnonzero(description.entry[rows] > -np.inf) + rows.start
-        weight = np.ones(len(late)) if description.count is None else description.count[late]
+        weight = np.ones(len(late)) if count is None else count[:, late]
         design = _design(description, description.entry[None, late], late)
         blocks.append(Block(design, np.zeros((1, len(late)), dtype=bool), None, None, -weight))
     return blocks

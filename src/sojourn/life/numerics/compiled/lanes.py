@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 from sojourn.arrays import Floats
+from sojourn.compiled.elementary import log
+from sojourn.compiled.kernels import compiled, inlined
 from sojourn.life.numerics.compiled import terms
-from sojourn.life.numerics.compiled.elementary import compiled, inlined, log
 
 
 class Problem(NamedTuple):
@@ -15,7 +16,7 @@ class Problem(NamedTuple):
     components: float
     inspected: bool
     x: Floats  # (rows and entries, coefficients)
-    weight: Floats  # (rows and entries,)
+    weight: Floats  # (batch or 1, rows and entries)
     origin: Floats  # (rows,)
     per_spread: float
     lower: Floats  # (batch, rows)
@@ -29,6 +30,7 @@ class Lanes(NamedTuple):
     y: Floats  # (rows and entries, lanes)
     kind: Floats
     width: Floats
+    weight: Floats
     theta: Floats  # (coefficients + 1, lanes)
     loglik: Floats  # (lanes,); it starts as the lane's count of exact failures
     score: Floats  # (coefficients + 1, lanes)
@@ -39,6 +41,9 @@ class Lanes(NamedTuple):
 @compiled
 def load(problem: Problem, lanes: Lanes, lane: int, index: int) -> None:
     """Put a data set into a lane."""
+    line = index if len(problem.weight) > 1 else 0
+    for row in range(len(problem.x)):
+        lanes.weight[row, lane] = problem.weight[line, row]
     for row in range(problem.lower.shape[1]):
         lower, upper = problem.lower[index, row], problem.upper[index, row]
         kind = terms.EXACT if lower == upper else terms.RIGHT
@@ -93,21 +98,21 @@ def _begin(lanes: Lanes, tau: int, count: int) -> None:
 
 @inlined
 def _add_row(problem: Problem, lanes: Lanes, row: int, count: int) -> None:
-    x, work, weight, tau = problem.x, lanes.work, problem.weight[row], problem.x.shape[1]
+    x, work, tau = problem.x, lanes.work, problem.x.shape[1]
     for lane in range(count):
-        y = lanes.y[row, lane]
+        y, weight = lanes.y[row, lane], lanes.weight[row, lane]
+        slope, bend = weight * work[terms.SLOPE + lane], weight * work[terms.BEND + lane]
+        work[terms.SLOPE + lane], work[terms.BEND + lane] = slope, bend
         lanes.loglik[lane] += weight * work[terms.VALUE + lane]
-        lanes.score[tau, lane] += weight * y * work[terms.SLOPE + lane]
-        lanes.information[tau, tau, lane] -= weight * y * y * work[terms.BEND + lane]
+        lanes.score[tau, lane] += y * slope
+        lanes.information[tau, tau, lane] -= y * y * bend
     for j in range(tau):
-        weighted = weight * x[row, j]
+        x_j = x[row, j]
         for lane in range(count):
-            lanes.score[j, lane] -= weighted * work[terms.SLOPE + lane]
-            lanes.information[tau, j, lane] += (
-                weighted * lanes.y[row, lane] * work[terms.BEND + lane]
-            )
+            lanes.score[j, lane] -= x_j * work[terms.SLOPE + lane]
+            lanes.information[tau, j, lane] += x_j * lanes.y[row, lane] * work[terms.BEND + lane]
         for k in range(j + 1):
-            product = weighted * x[row, k]
+            product = x_j * x[row, k]
             for lane in range(count):
                 lanes.information[j, k, lane] -= product * work[terms.BEND + lane]
 
@@ -115,17 +120,18 @@ def _add_row(problem: Problem, lanes: Lanes, row: int, count: int) -> None:
 @inlined
 def _add_widening(problem: Problem, lanes: Lanes, row: int, count: int) -> None:
     """An interval also widens with tau."""
-    work, weight, tau = lanes.work, problem.weight[row], problem.x.shape[1]
+    work, tau = lanes.work, problem.x.shape[1]
     for lane in range(count):
-        width = lanes.width[row, lane]
+        width, weight = lanes.width[row, lane], lanes.weight[row, lane]
         bend = 2 * lanes.y[row, lane] * work[terms.MIXED_BEND + lane]
         lanes.score[tau, lane] += weight * width * work[terms.GAP_SLOPE + lane]
         lanes.information[tau, tau, lane] -= (
             weight * width * (bend + width * work[terms.GAP_BEND + lane])
         )
     for j in range(tau):
-        weighted = weight * problem.x[row, j]
+        x_j = problem.x[row, j]
         for lane in range(count):
+            weighted = x_j * lanes.weight[row, lane]
             lanes.information[tau, j, lane] += (
                 weighted * lanes.width[row, lane] * work[terms.MIXED_BEND + lane]
             )

@@ -1,4 +1,4 @@
-"""One row's log-likelihood terms in every lane. It mirrors laws/standard.py and life/blocks.py.
+"""One row's log-likelihood terms in every lane. It mirrors the NumPy likelihood.
 
 The work array has a line for each intermediate and a column for each lane. Every loop runs
 along the lanes without a branch that matters, so that it becomes vector code.
@@ -7,15 +7,14 @@ along the lanes without a branch that matters, so that it becomes vector code.
 import math
 
 from sojourn.arrays import Floats
-from sojourn.life.numerics.compiled.elementary import (
-    compiled,
+from sojourn.compiled.elementary import (
     erfcx,
     exp,
-    inlined,
     log,
     log_complement,
     log_near_one,
 )
+from sojourn.compiled.kernels import compiled, inlined
 from sojourn.numerics.logs import FAR_TAIL, LOG_HALF
 
 LANES = 64

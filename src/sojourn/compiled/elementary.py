@@ -5,17 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
-from sojourn.inference import model, stopping
-from sojourn.numerics.compiling import kept
-
-# Kernels allocate nothing, so they need no reference counts (_nrt), which would dominate a call.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-inlined = njit(forceinline=True, **_OPTIONS)
-compiled = njit(**_OPTIONS)
-entry_point = kept(using=(model, stopping), nogil=True, **_OPTIONS)
+from sojourn.compiled.kernels import inlined
 
 LOG_2 = math.log(2)
 _LOG_2_HIGH = math.floor(LOG_2 * 2**32) / 2**32  # a whole multiple of it is exact

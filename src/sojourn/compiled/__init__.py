@@ -1,0 +1,1 @@
+"""What all compiled code shares. Only `loaded` can be imported without waiting for Numba."""

@@ -1,0 +1,95 @@
+"""Compiled code that is kept between runs, and never outlives the source that it came from."""
+
+import hashlib
+import inspect
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numba import njit, typeof
+
+from sojourn.arrays import Floats
+from sojourn.compiled.loaded import READY
+from sojourn.report.progress import announce
+
+COMPILING = "Compiling a solver for this machine. That takes some seconds, and is done only once."
+GLANCE = 0.05  # seconds between looks at the compiler
+
+# Kernels allocate nothing, so they need no reference counts (_nrt), which would dominate a call.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+inlined = njit(forceinline=True, **_OPTIONS)
+compiled = njit(**_OPTIONS)
+
+
+class Kernel:
+    """A compiled function that Python calls. Its first call compiles it, or loads it."""
+
+    def __init__(self, dispatcher: Any, signature: Any) -> None:
+        self.dispatcher, self.signature = dispatcher, signature
+        self.ready: Future[Any] | None = None
+        self.starting = threading.Lock()
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self.dispatcher.overloads:
+            self._wait(self.signature or tuple(map(typeof, arguments)))
+        return self.dispatcher(*arguments)
+
+    def _wait(self, signature: Any) -> None:
+        """The compiler is deaf to Ctrl-C, so it gets a thread that nobody need wait for."""
+        with self.starting:
+            unannounced = self.ready is None
+            if self.ready is None:
+                self.ready = Future()
+                threading.Thread(target=self._compile, args=(signature,), daemon=True).start()
+        while not wait([self.ready], GLANCE).done:
+            if unannounced and self.dispatcher.stats.cache_misses:
+                announce(COMPILING)
+                unannounced = False
+        self.ready.result()
+
+    def _compile(self, signature: Any) -> None:
+        assert self.ready is not None
+        try:
+            self.dispatcher.compile(signature)
+        except Exception as error:
+            self.ready.set_exception(error)
+            return
+        if self.signature:
+            self.dispatcher.disable_compile()  # other types are then converted
+        READY.add(self.dispatcher.py_func.__module__)
+        self.ready.set_result(None)
+
+
+def kernel(
+    signature: Any = None, using: tuple[ModuleType, ...] = (), **options: Any
+) -> Callable[[Callable[..., Any]], Kernel]:
+    """For a function that draws on its own folder, on this one and on the modules `using`.
+
+    Call it with one set of types, or give its `signature`. Numba's cache looks only at the
+    function's own file, and files its code under its name. So the name takes a digest of the rest.
+    """
+    options = _OPTIONS | {"nogil": True} | options
+
+    def decorate(function: Callable[..., Any]) -> Kernel:
+        folders = Path(inspect.getfile(function)).parent, Path(__file__).parent
+        files = [file for folder in folders for file in sorted(folder.glob("*.py"))]
+        files += [Path(inspect.getfile(each)) for each in using]
+        digest = hashlib.sha256(b"".join(file.read_bytes() for file in files))
+        function.__qualname__ += f"_{digest.hexdigest()[:12]}"
+        try:
+            dispatcher = njit(cache=True, **options)(function)
+        except RuntimeError:  # there is no folder to write in
+            dispatcher = njit(**options)(function)
+        return Kernel(dispatcher, signature)
+
+    return decorate
+
+
+def plain(values: Floats) -> Floats:
+    """One array type for a kernel, so that it is compiled once."""
+    values = np.ascontiguousarray(values, float)
+    return values if values.flags.writeable else values.copy()

@@ -1,0 +1,7 @@
+"""Which kernels this process has ready, so that small work can use one and never wait for it."""
+
+READY: set[str] = set()  # the names of their modules
+
+
+def is_loaded(module: str) -> bool:
+    return module in READY

@@ -1,0 +1,1 @@
+"""The search of `newton.py`, compiled. A family supplies only its likelihood."""
