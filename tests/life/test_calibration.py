@@ -125,3 +125,18 @@ def test_samples_without_an_estimate_are_counted():
 def test_few_failures_get_a_pointer(failures, noted):
     notes = sojourn.fit({"time": np.arange(1.0, failures + 1)}).notes
     assert any("--interval calibrated" in note for note in notes) == noted
+
+
+def test_refitting_only_the_contenders_for_the_tail_changes_no_limit(monkeypatch):
+    from sojourn.inference import calibration
+
+    fit = sojourn.fit([3, 5, 8, 9, 12, 13, 13.5] + [14] * 14, [1] * 7 + [0] * 14)
+    refits, refit = [], calibration._roots_of
+    monkeypatch.setattr(
+        calibration, "_roots_of", lambda s, *a: refits.append(s.size) or refit(s, *a)
+    )
+    quick, spent = fit.quantile(0.1, interval="calibrated").iloc[0], sum(refits)
+    monkeypatch.setattr(calibration, "NEAR", 0.0)
+    whole = fit.quantile(0.1, interval="calibrated").iloc[0]
+    assert spent < 0.8 * (sum(refits) - spent)
+    assert [quick.lower, quick.upper] == pytest.approx([whole.lower, whole.upper], rel=1e-4)

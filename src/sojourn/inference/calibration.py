@@ -5,11 +5,12 @@ samples without an estimate are left out, and counted.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.arrays import Floats
-from sojourn.inference.chunks import map_chunks
+from sojourn.arrays import Floats, Mask
+from sojourn.inference.chunks import map_spans
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit, order_statistic
 from sojourn.inference.model import Model, Status
@@ -21,14 +22,22 @@ MAX_CANDIDATES = 25
 FIRST_BLOCK = 96
 TIE = 1e-6
 FEW_TIES = 2
-PRECISION = 0.1  # of the search, as a share of the Monte Carlo error
+PRECISION = 0.25  # of the search's last step, which is still taken, in Monte Carlo errors
+# Once a candidate has been tried, a near one refits only the samples that may reach the tail.
+NEAR = 0.6  # in the candidates' roots
+MARGIN = 1.25  # below the critical value, in standard deviations of the root
+LEAP = 0.8  # a sample that gains this much on its way into the tail puts the margin in doubt
+FEW_LEFT_OUT = 0.02  # as a share; more would change in number from one candidate to the next
 
 
 def simulated_roots(
     model: Model, theta: Floats, quantity: Quantity, size: int, rng: np.random.Generator
 ) -> Floats:
     """Signed roots at the truth for samples drawn at `theta`; NaN for one without an estimate."""
-    samples = model.simulate(theta, size, rng)
+    return _roots_of(model.simulate(theta, size, rng), theta, quantity)
+
+
+def _roots_of(samples: Model, theta: Floats, quantity: Quantity) -> Floats:
     with np.errstate(all="ignore"):
         truth = float(quantity.evaluate(theta[None])[0][0])
     held = maximize(samples, theta, quantity, truth)
@@ -45,7 +54,7 @@ def calibrated_limit(
     critical value simulated there; every candidate uses the same random streams.
     """
     model = fitted.model
-    bracket = _Bracket()
+    bracket, samples = _Bracket(), _Samples(model, quantity, side, tail, replications, seed)
     root, farthest = -NORMAL.inv_cdf(tail), math.inf
     limit = Limit(math.nan, End.FAILED)
     for _ in range(MAX_CANDIDATES):
@@ -57,7 +66,7 @@ def calibrated_limit(
                 return limit._replace(value=-side * math.inf, status=End.UNBOUNDED)
             root = farthest = 0.99 * float(candidate.root[0])
             continue
-        roots = side * roots_at(model, candidate.theta[0], quantity, replications, seed)
+        roots = samples.at(candidate.theta[0], root)
         critical, noise = critical_value(roots, tail)
         slope = abs(float(candidate.slope[0]))
         left_out = int(np.isnan(roots).sum())
@@ -116,12 +125,24 @@ def _tally(roots: Floats, root: float) -> tuple[float, int]:
 
 
 def roots_at(
-    model: Model, theta: Floats, quantity: Quantity, replications: int, seed: int
+    model: Model,
+    theta: Floats,
+    quantity: Quantity,
+    replications: int,
+    seed: int,
+    wanted: Mask | None = None,
 ) -> Floats:
-    def work(size: int, rng: np.random.Generator) -> Floats:
-        return simulated_roots(model, theta, quantity, size, rng)
+    """Those of every sample that the seed gives, or only of the `wanted` ones."""
 
-    return np.concatenate(map_chunks(work, replications, model.chunk_size, seed, "Calibrating"))
+    def work(span: range, rng: np.random.Generator) -> Floats:
+        if wanted is None:
+            return simulated_roots(model, theta, quantity, len(span), rng)
+        rows = np.flatnonzero(wanted[span.start : span.stop])
+        if not len(rows):
+            return np.empty(0)
+        return _roots_of(model.simulate(theta, len(span), rng).rows(rows), theta, quantity)
+
+    return np.concatenate(map_spans(work, replications, model.chunk_size, seed, "Calibrating"))
 
 
 def critical_value(roots: Floats, tail: float) -> tuple[float, float]:
@@ -132,6 +153,47 @@ def critical_value(roots: Floats, tail: float) -> tuple[float, float]:
     spread = math.sqrt(tail * (1 - tail) / len(ordered))
     low, critical, high = (order_statistic(ordered, 1 - tail + k * spread) for k in (-2, 0, 2))
     return critical, (high - low) / 4
+
+
+@dataclass
+class _Samples:
+    """One limit's simulated roots, signed so that the tail is the upper one."""
+
+    model: Model
+    quantity: Quantity
+    side: int
+    tail: float
+    replications: int
+    seed: int
+    whole: tuple[float, Floats] | None = None  # the last candidate that refitted all, and its roots
+
+    def at(self, theta: Floats, candidate: float) -> Floats:
+        """Those far below the tail may be left as they were, since only their number matters."""
+        if self.whole is not None and abs(candidate - self.whole[0]) < NEAR:
+            roots = self._renewed(theta, self.whole[1])
+            if roots is not None:
+                return roots
+        self.whole = candidate, self._refit(theta)
+        return self.whole[1]
+
+    def _renewed(self, theta: Floats, before: Floats) -> Floats | None:
+        """With the contenders for the tail refitted; None if others may have joined them."""
+        share = NORMAL.cdf(NORMAL.inv_cdf(self.tail) + MARGIN)
+        if share > 0.5 or np.isnan(before).mean() > FEW_LEFT_OUT:
+            return None
+        contenders = ~(before < critical_value(before, share)[0])
+        roots = before.copy()
+        roots[contenders] = self._refit(theta, contenders)
+        critical = critical_value(roots, self.tail)[0]
+        shift = critical - critical_value(before, self.tail)[0]
+        leapt = (roots >= critical) & (roots - before > LEAP + max(shift, 0.0))
+        doubtful = leapt.sum() > 0.05 * self.tail * len(roots)
+        lost = np.isnan(roots).mean() > FEW_LEFT_OUT
+        return None if doubtful or lost or not abs(shift) < MARGIN - LEAP else roots
+
+    def _refit(self, theta: Floats, wanted: Mask | None = None) -> Floats:
+        own = self.model, theta, self.quantity, self.replications, self.seed
+        return self.side * roots_at(*own, wanted)
 
 
 class _Bracket:

@@ -60,11 +60,22 @@ def map_chunks(
     label: str,
 ) -> list[Part]:
     """work(size, rng) for each chunk of `total` replications, in order, with a progress bar."""
-    sizes = chunk_sizes(total, chunk_size)
+    return map_spans(lambda span, rng: work(len(span), rng), total, chunk_size, seed, label)
+
+
+def map_spans(
+    work: Callable[[range, np.random.Generator], Part],
+    total: int,
+    chunk_size: int,
+    seed: int,
+    label: str,
+) -> list[Part]:
+    """The same, for work that needs to know which replications it has."""
+    spans = [range(total)[first : first + chunk_size] for first in range(0, total, chunk_size)]
     parts: list[Part] = []
     with progress(label, total) as advance:
-        for part in in_threads(lambda index: work(sizes[index], stream(seed, index)), len(sizes)):
-            advance(sizes[len(parts)])
+        for part in in_threads(lambda index: work(spans[index], stream(seed, index)), len(spans)):
+            advance(len(spans[len(parts)]))
             parts.append(part)
     return parts
 
