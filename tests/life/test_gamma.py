@@ -72,19 +72,16 @@ def test_quantiles_invert_each_tail(q):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("law", [GAMMA, GENGAMMA], ids=lambda law: law.name)
-def test_derivatives_match_differences_and_the_compiled_twin(law, kind):
+def test_derivatives_match_differences(law, kind):
     own = np.array(QS if law is GENGAMMA else [0.05, 0.7, 1, 9, 400, 3000])[:, None]
     values = [0.7, own] if law is GENGAMMA else [own]
     lives = LawLives.of(law, 0.3, values)
     times = lives.with_below(np.log([1e-30, 1e-6, 0.01, 0.3, 0.6, 0.99, 1 - 1e-7, 1 - 1e-13]))
     found = lives.expand(kind, times)
-    twin = LawLives.of(law.for_batches(), 0.3, values).expand(kind, times)
     plain = LawLives.of(replace(law, expand=None), 0.3, values).expand(kind, times)
     size = 1 + np.abs(found.hessian).max(axis=(-1, -2))
-    np.testing.assert_allclose(twin.value, found.value, rtol=1e-6)
-    for other, tolerance in ((twin, 2e-4), (plain, 2e-3)):
-        assert (np.abs(other.gradient - found.gradient).max(axis=-1) / size).max() < tolerance / 10
-        assert (np.abs(other.hessian - found.hessian).max(axis=(-1, -2)) / size).max() < tolerance
+    assert (np.abs(plain.gradient - found.gradient).max(axis=-1) / size).max() < 2e-4
+    assert (np.abs(plain.hessian - found.hessian).max(axis=(-1, -2)) / size).max() < 2e-3
 
 
 @pytest.mark.parametrize("q", [-3, -0.4, 0, 1e-6, 1, 6])

@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from sojourn.compiled.kernels import inlined
+from sojourn.compiled.kernels import elementary
 
 LOG_2 = math.log(2)
 _LOG_2_HIGH = math.floor(LOG_2 * 2**32) / 2**32  # a whole multiple of it is exact
@@ -61,7 +61,7 @@ _bits = _reinterpret(types.float64, types.int64)
 _float = _reinterpret(types.int64, types.float64)
 
 
-@inlined
+@elementary
 def _exp_parts(x: float) -> tuple[float, float]:
     """A power of two and a small excess, with exp(x) = power * (1 + excess)."""
     rounded = x * (1 / LOG_2) + _ROUNDER
@@ -70,7 +70,7 @@ def _exp_parts(x: float) -> tuple[float, float]:
     return _float((_bits(rounded) + 1023) << 52), rest * _exp_series(rest)
 
 
-@inlined
+@elementary
 def exp(x: float) -> float:
     power, excess = _exp_parts(x)
     value = power + power * excess
@@ -78,7 +78,7 @@ def exp(x: float) -> float:
     return math.inf if x > 709.0 else value
 
 
-@inlined
+@elementary
 def log(x: float) -> float:
     doublings = (_bits(x) - _ROOT_HALF_BITS) >> 52
     mantissa = _float(_bits(x) - (doublings << 52))
@@ -89,14 +89,14 @@ def log(x: float) -> float:
     return x if x == math.inf else value
 
 
-@inlined
+@elementary
 def log_near_one(total: float, excess: float) -> float:
     """log(total), where total is 1 + excess rounded: the part that rounding lost is put back."""
     lost = (excess - (total - 1)) / total
     return log(total) + (lost if total > 0.5 else 0.0)
 
 
-@inlined
+@elementary
 def log_complement(log_p: float) -> tuple[float, float]:
     """log(1 - p), and the odds p / (1 - p), from log(p)."""
     power, excess = _exp_parts(-708.0 if log_p < -708.0 else log_p)
@@ -105,7 +105,7 @@ def log_complement(log_p: float) -> tuple[float, float]:
     return log_near_one(rest, -p), p / rest
 
 
-@inlined
+@elementary
 def erfcx(x: float) -> float:
     """exp(x^2) erfc(x), for x >= 0."""
     return _erfcx_series((x - _ERFCX_MIDDLE) / (x + _ERFCX_MIDDLE)) / (1 + 2 * x)

@@ -21,8 +21,13 @@ GLANCE = 0.05  # seconds between looks at the compiler
 
 # Kernels allocate nothing, so they need no reference counts (_nrt), which would dominate a call.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-inlined = njit(forceinline=True, **_OPTIONS)
-compiled = njit(**_OPTIONS)
+# Only compiled code may call these. A way in from Python would take as long again to compile.
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inlined = njit(forceinline=True, **_INNER, **_OPTIONS)
+compiled = njit(**_INNER, **_OPTIONS)
+# Each level of calls optimises all that lies below it again, so a long chain is best made short.
+merged = njit(inline="always", **_INNER, **_OPTIONS)
+elementary = njit(forceinline=True, **_OPTIONS)
 
 
 class Kernel:
@@ -72,7 +77,7 @@ def kernel(
     Call it with one set of types, or give its `signature`. Numba's cache looks only at the
     function's own file, and files its code under its name. So the name takes a digest of the rest.
     """
-    options = _OPTIONS | {"nogil": True} | options
+    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True} | options
 
     def decorate(function: Callable[..., Any]) -> Kernel:
         folders = Path(inspect.getfile(function)).parent, Path(__file__).parent

@@ -53,12 +53,12 @@ def calibrated_limit(
     A candidate is named by its signed root. The limit is the candidate whose root equals the
     critical value simulated there; every candidate uses the same random streams.
     """
-    model = fitted.model
+    model, searched = fitted.model, fitted.model.in_simulation()
     bracket, samples = _Bracket(), _Samples(model, quantity, side, tail, replications, seed)
     root, farthest = -NORMAL.inv_cdf(tail), math.inf
     limit = Limit(math.nan, End.FAILED)
     for _ in range(MAX_CANDIDATES):
-        candidate = profile_limits(model, fitted.maximum, quantity, np.array([side * root]))
+        candidate = profile_limits(searched, fitted.maximum, quantity, np.array([side * root]))
         if candidate.status[0] == End.FAILED:
             break
         if candidate.status[0] == End.UNBOUNDED:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -65,6 +66,7 @@ class Model(ABC):
 
     size: int = 1  # data sets in the batch
 
+    eager: bool = False  # whether Numba is wanted anyway, so that even small work may use it
     step_limit: float = np.inf  # the most that one Newton step may change a parameter
     boundary_is_estimate: bool = False  # whether a fit with a runaway parameter is still reported
     chunk_size: int = 256  # data sets to simulate at a time
@@ -121,6 +123,12 @@ class Model(ABC):
     def has_estimate(self, maximum: Maximum) -> Mask:
         worst = Status.BOUNDARY if self.boundary_is_estimate else Status.CONVERGED
         return maximum.status <= worst
+
+    def in_simulation(self) -> Self:
+        """The same data, for searches that go beside those of simulated copies."""
+        twin = copy(self)
+        twin.eager = True
+        return twin
 
     def rows(self, index: Ints) -> Model:
         """The data sets behind these rows of parameters: a batch of one serves them all."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -49,25 +49,6 @@ def _expand(kind: Kind, clock: Floats, location: Floats, sigma: Floats, q: Float
 
 
 @np.errstate(all="ignore")
-def _expand_compiled(kind: Kind, *at: Floats) -> Expansion:
-    """Of arrays with two axes. What the compiled twin leaves out is done the slow way."""
-    from sojourn.laws.gamma_compiled import SMALLEST_Q, expand_cells
-
-    shape = np.broadcast_shapes(*map(np.shape, at))
-    if len(shape) != 2:
-        return _expand(kind, *at)
-    cells, out = [np.broadcast_to(each, shape) for each in at], np.empty((13, *shape))
-    expand_cells(get_args(Kind).index(kind), *cells, out)
-    hessian = out[4:].reshape(3, 3, *shape).transpose(2, 3, 0, 1)
-    found = Expansion(out[0], out[1:4].transpose(1, 2, 0), hessian)
-    if kind != "density" and (np.abs(at[-1]) < SMALLEST_Q).any():
-        left = np.abs(cells[-1]) < SMALLEST_Q
-        for whole, part in zip(found, _expand(kind, *(each[left] for each in cells)), strict=True):
-            whole[left] = part
-    return found
-
-
-@np.errstate(all="ignore")
 def _quantile(below: Floats, above: Floats, location: Floats, sigma: Floats, q: Floats) -> Floats:
     return location + sigma * log_gamma.quantile(below, above, q)
 
@@ -102,7 +83,7 @@ GENGAMMA = Law(
     _quantile,
     _starts,
     expand=_expand,
-    compiled=_expand_compiled,
+    twin="gengamma",
     heaviness=_heaviness,
     log_mean=_log_mean,
     draw=_draw,
@@ -117,11 +98,9 @@ def _of_gamma(function: Callable[..., Floats], *arguments: Any) -> Floats:
     return function(*arguments[:-2], *_as_general(*arguments[-2:]))
 
 
-def _gamma_expand(
-    expand: Callable[..., Expansion], kind: Kind, clock: Floats, location: Floats, shape: Floats
-) -> Expansion:
+def _gamma_expand(kind: Kind, clock: Floats, location: Floats, shape: Floats) -> Expansion:
     location, sigma, q = _as_general(location, shape)
-    value, gradient, hessian = expand(kind, clock, location, sigma, q)
+    value, gradient, hessian = _expand(kind, clock, location, sigma, q)
     change = (1.0, -0.5, -q / 2)  # for one of log shape
     turns = [sum(hessian[..., i, j] * change[j] for j in range(3)) for i in range(3)]
     slope = sum(gradient[..., i] * change[i] for i in range(3))
@@ -143,8 +122,8 @@ GAMMA = Law(
     partial(_of_gamma, GENGAMMA.below),
     partial(_of_gamma, _quantile),
     _gamma_starts,
-    expand=partial(_gamma_expand, _expand),
-    compiled=partial(_gamma_expand, _expand_compiled),
+    expand=_gamma_expand,
+    twin="gamma",
     log_mean=partial(_of_gamma, _log_mean),
     draw=partial(_of_gamma, _draw),
     has_scale=True,

@@ -27,7 +27,7 @@ def _log(kind: Kind, clock: Floats, location: Floats, shape: Floats) -> Floats:
 
 @np.errstate(all="ignore")
 def _expand(kind: Kind, clock: Floats, location: Floats, shape: Floats) -> Expansion:
-    age = np.exp(clock - location)
+    age = np.maximum(np.exp(clock - location), 1e-300)
     rise = age / -np.expm1(-age)  # of the log cumulative hazard, along the clock
     tail = _ERROR.below if kind == "below" else _ERROR.above
     value, slope, bend = tail(_log_hazard(age, shape))
@@ -57,6 +57,7 @@ GOMPERTZ = Law(
     _quantile,
     _starts,
     expand=_expand,
+    twin="gompertz",
     has_scale=True,
     derived={
         "hazard_at_0": Derived(-1.0, {"shape": 1.0}),

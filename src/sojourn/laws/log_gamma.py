@@ -20,7 +20,7 @@ UNDERFLOW = -600.0  # the log of a number that is about to be lost
 _EXCESS = [1 / math.factorial(n + 2) for n in range(9, -1, -1)]
 _STIRLING = [1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12]
 # The first three coefficients of Temme's (1979) uniform expansion, as series in his eta.
-_TEMME = (
+TEMME = (
     [1 / 25515, -139 / 777600, 1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3],
     [1 / 4860, -77 / 77760, 1 / 378, -1 / 288, -1 / 540],
     [1 / 1296, -139 / 51840, 25 / 6048],
@@ -130,7 +130,7 @@ def _uniform_tail(z: Floats, q: Floats) -> Floats:
     from scipy.special import ndtr
 
     root, side = z * np.sqrt(2 * excess(q * z)), np.where(z > 0, 1.0, -1.0)
-    series = sum(np.polyval(terms, q * root) * q ** (2 * n + 1) for n, terms in enumerate(_TEMME))
+    series = sum(np.polyval(terms, q * root) * q ** (2 * n + 1) for n, terms in enumerate(TEMME))
     normal_density = np.exp(-root * root / 2) / math.sqrt(2 * math.pi)
     return np.log(ndtr(-side * root) + side * normal_density * series)
 

@@ -65,7 +65,7 @@ class Law:
 
     # For speed alone. Without them the work is by differences, quadrature and inversion.
     expand: Callable[..., Expansion] | None = None  # a Kind at a time, in the linked parameters
-    compiled: Callable[..., Expansion] | None = None  # its twin, for simulated batches
+    twin: str | None = None  # the name of its compiled twin, for simulated batches
     log_mean: Callable[..., Floats] | None = None  # of the life, in plain time
     draw: Callable[..., Floats] | None = None  # from a generator, in a shape
     error: ErrorLaw | None = None  # if the law is location + sigma * error
@@ -97,10 +97,6 @@ class Law:
         """Such as "weibull + threshold"."""
         return " + ".join([self.name, *(k for k, used in self.form._asdict().items() if used)])
 
-    def for_batches(self) -> Law:
-        """With its compiled twin, which only many data sets repay the wait for."""
-        return self if self.compiled is None else replace(self, expand=self.compiled)
-
     def clock(self, time: Floats) -> Floats:
         """Always a new array."""
         if not self.positive:
@@ -131,7 +127,6 @@ def wrapping(
         quantile=quantile,
         heaviness=heaviness and partial(_of_inner, heaviness, len(added)),
         expand=law.expand and partial(expand, law.expand),
-        compiled=law.compiled and partial(expand, law.compiled),
         log_mean=None,
         draw=None,
         error=None,

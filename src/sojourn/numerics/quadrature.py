@@ -12,8 +12,8 @@ ROUGH = 2e-6  # in a panel's last Legendre terms; the rule's own error is about 
 NEGLIGIBLE = -40.0  # the log of a panel's share of its integral
 MOST_SPLITS = 24
 
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
-_LAST_TERMS = np.polynomial.legendre.legvander(_POINTS, ORDER - 1)[:, -2:] * (ORDER - 1) * 2
+POINTS, WEIGHTS = np.polynomial.legendre.leggauss(ORDER)
+LAST_TERMS = np.polynomial.legendre.legvander(POINTS, ORDER - 1)[:, -2:] * (ORDER - 1) * 2
 
 
 class Rule(NamedTuple):
@@ -39,12 +39,12 @@ def integrate(log_integrand: Callable[[Ints, Floats], Floats], edges: Floats) ->
     top = np.full(len(edges), -1e300)
     kept = []
     for splits_left in range(MOST_SPLITS, -1, -1):
-        nodes = (low + half)[:, None] + half[:, None] * _POINTS
-        terms = log_integrand(owner, nodes) + np.log(half[:, None] * _WEIGHTS)
+        nodes = (low + half)[:, None] + half[:, None] * POINTS
+        terms = log_integrand(owner, nodes) + np.log(half[:, None] * WEIGHTS)
         terms = np.where(np.isnan(terms), -np.inf, terms)
         peak = terms.max(axis=1)
         np.maximum.at(top, owner, peak)
-        rough = np.abs(np.exp(terms - top[owner, None]) @ _LAST_TERMS).sum(axis=1) > ROUGH
+        rough = np.abs(np.exp(terms - top[owner, None]) @ LAST_TERMS).sum(axis=1) > ROUGH
         # Rounding roughens the terms themselves where they are huge, and no split cures that.
         rough &= (splits_left > 0) & (peak > -1e7) & (half > 1e-9 * np.abs(low))
         done = ~rough & (peak >= top[owner] + NEGLIGIBLE)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.model import Maximum, Model, Status
+from sojourn.inference.model import Evaluation, Maximum, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.laws.record import Kind
 from sojourn.life.model.description import Description
@@ -51,7 +51,7 @@ class LifeModel(Model):
             count = description.count[None]
         self.count = count
         self.description, self.lower, self.upper = description, lower, upper
-        self.size, self.simulated = len(lower), simulated
+        self.size, self.simulated, self.eager = len(lower), simulated, simulated
         units = description.rows if description.count is None else int(description.count.sum())
         usual = max(self.cells_at_a_time // units, SMALLEST_CHUNK)
         self.chunk_size = min(usual, max(4_000_000 // units, 1))
@@ -67,6 +67,10 @@ class LifeModel(Model):
     @abstractmethod
     def runaway(self, found: Maximum) -> Runaway:
         """Why the one data set has no estimate."""
+
+    def add_penalty(self, total: Evaluation, theta: Floats, sets: Ints) -> None:
+        """What the objective has beside the likelihood, for these data sets."""
+        return
 
     def maximum(self) -> Maximum:
         """From starting values of our own. A large fit starts from that of a sample of its rows."""

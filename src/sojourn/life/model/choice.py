@@ -76,10 +76,15 @@ def describe(
 
 
 def model_of(
-    description: Description, lower: Floats, upper: Floats, *, simulated: bool = False
+    description: Description,
+    lower: Floats,
+    upper: Floats,
+    *,
+    simulated: bool = False,
+    count: Floats | None = None,
 ) -> LifeModel:
     if isinstance(description, LocationScale):
-        return LocationScaleModel(description, lower, upper, simulated=simulated)
+        return LocationScaleModel(description, lower, upper, simulated=simulated, count=count)
     from sojourn.life.model.general_batch import GeneralModel
     from sojourn.life.model.stepped import SteppedModel
     from sojourn.life.model.threshold import ThresholdModel
@@ -89,7 +94,7 @@ def model_of(
         kind = SteppedModel
     elif description.law.form.threshold:
         kind = ThresholdModel
-    return kind(description, lower, upper, simulated=simulated)
+    return kind(description, lower, upper, simulated=simulated, count=count)
 
 
 def _centre_and_spread(ends: Floats) -> tuple[float, float]:

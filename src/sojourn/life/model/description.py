@@ -29,6 +29,15 @@ class Where(NamedTuple):
     offset: Floats | float = 0.0
 
 
+class Coordinates(NamedTuple):
+    """How theta adds up to the law's few coordinates at each row, for compiled code."""
+
+    sizes: Sequence[int]  # how many of theta go to each, in order
+    offsets: Sequence[float]
+    reach: Floats  # of each of theta
+    concave: bool = False  # whether they are the fast model's, and not the law's own
+
+
 @dataclass(frozen=True)
 class Description(ABC):
     """What the data sets of a batch share. Only a subclass knows what its parameters theta mean.
@@ -54,6 +63,9 @@ class Description(ABC):
     @abstractmethod
     def size(self) -> int:
         """The length of theta."""
+
+    @abstractmethod
+    def coordinates(self) -> Coordinates: ...
 
     @abstractmethod
     def lives(self, theta: Floats, x: Floats, origin: Floats | float) -> Lives:
@@ -181,7 +193,7 @@ class Description(ABC):
 
     def for_copies(self, units: Ints) -> Self:
         """For simulated data sets, in which these rows are one unit each."""
-        return replace(self.take(units), count=None, law=self.law.for_batches())
+        return replace(self.take(units), count=None)
 
     @np.errstate(all="ignore")
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Floats:

@@ -14,7 +14,7 @@ from sojourn.inference.product import spans_of
 from sojourn.inference.quantity import Linear, Quantity
 from sojourn.laws.lives import LawLives
 from sojourn.laws.record import Derived
-from sojourn.life.model.description import INTERCEPT, Description, Where
+from sojourn.life.model.description import INTERCEPT, Coordinates, Description, Where
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.quantities.race import of_first_failure
 from sojourn.numerics.basis import Basis, along
@@ -67,6 +67,10 @@ class General(Description):
         for parameter, span in zip(self.law.parameters, self.spans[1:], strict=True):
             closed[span] = parameter.closed
         return closed
+
+    def coordinates(self) -> Coordinates:
+        sizes = [span.stop - span.start for span in self.spans]
+        return Coordinates(sizes, [0.0, *(each.offset for each in self.predictors)], self.reach)
 
     def for_copies(self, units: Ints) -> Self:
         return replace(super().for_copies(units), rivals=())

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.inference.model import WORTHWHILE, Evaluation, Maximum, Restart, Status
+from sojourn.inference.model import WORTHWHILE, Evaluation, Likelihood, Maximum, Restart, Status
 from sojourn.inference.newton import search
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.life import LIFE_LAWS
@@ -41,10 +41,15 @@ class GeneralModel(LifeModel):
         own, blocks = self.description, []
         for first in range(0, own.rows, BLOCK_ROWS):
             rows = slice(first, first + BLOCK_ROWS)
-            for cells in sort_cells(own, self.lower, self.upper, rows):
+            for cells in sort_cells(own, self.lower, self.upper, rows, self.count):
                 designs = [_design_at(own.x[span], cells.rows) for span in own.spans]
                 blocks.append((cells, designs, own.origin(cells.rows)))
         return blocks
+
+    @property
+    def failed_by(self) -> Floats:
+        """The upper ends, without the rows that only pad a data set."""
+        return self.upper if self.count is None else np.where(self.count > 0, self.upper, np.inf)
 
     def evaluate(self, theta: Floats) -> Evaluation:
         own, (batch, size) = self.description, theta.shape
@@ -52,6 +57,7 @@ class GeneralModel(LifeModel):
         total = Evaluation(loglik, np.zeros((batch, size)), np.zeros((batch, size, size)))
         within = np.clip(theta, -own.reach, own.reach)
         self.add_rows(total, within)
+        self.add_penalty(total, theta, np.arange(batch) % self.size)
         free = theta == within
         if free.all():
             return total
@@ -69,6 +75,13 @@ class GeneralModel(LifeModel):
                 total, lift(terms, cells.weight, designs, own.spans), strict=True
             ):
                 whole[sets] += part
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        if not self.eager:
+            return None
+        from sojourn.life.model.twin import twin_likelihood
+
+        return twin_likelihood([self], self.lower, self.upper)
 
     def on_edge(self, theta: Floats) -> Mask:
         return np.asarray((np.abs(theta) > self.description.reach).any(axis=1))
@@ -90,7 +103,7 @@ class GeneralModel(LifeModel):
         inside = np.zeros((self.size, own.size)) + own.closed
         if own.law.form.threshold:
             place = own.law.names.index(THRESHOLD)
-            first = self.upper.min(axis=1, keepdims=True) - own.predictors[place].offset
+            first = self.failed_by.min(axis=1, keepdims=True) - own.predictors[place].offset
             inside[:, own.spans[place + 1]] = first - 0.5
         ended = edges.at_closed_ends(start, own.closed)
         ended |= (found.status == Status.FAILED)[:, None] & (own.closed != 0)
@@ -181,7 +194,7 @@ class GeneralModel(LifeModel):
         simple = replace(LocationScale(**shared), law=law, columns=own.columns[: own.width - 1])
         if own.steps is not None:  # the last stress rises with the life, and would mislead it
             simple = replace(simple, terms=(), columns=(), basis=Predictor().basis)
-        model = LocationScaleModel(simple, self.lower, self.upper)
+        model = LocationScaleModel(simple, self.lower, self.upper, count=self.count)
         return model, model.maximum()
 
     @np.errstate(all="ignore")
@@ -196,7 +209,7 @@ class GeneralModel(LifeModel):
         coefficients, sigma = np.zeros((self.size, own.width)), own.spread / tau
         coefficients[:, : gamma.shape[1]] = gamma / tau[:, None]
         location = own.centre + own.spread * coefficients[:, 0]
-        weight = np.ones(own.rows) if own.count is None else own.count
+        weight = np.ones((1, own.rows)) if self.count is None else self.count
         failures = (self.upper < np.inf) * weight
 
         def placed(starts: Sequence[Start]) -> Floats:
@@ -215,10 +228,10 @@ class GeneralModel(LifeModel):
             ends = np.where(failures > 0, (ends + self.upper) / 2, ends)
             offset = np.zeros(1) if own.offset is None else own.offset
             ends = ends - offset - coefficients[:, 1:] @ own.x[1 : own.width]
-            first = self.upper.min(axis=1)
+            first = self.failed_by.min(axis=1)
             sketch = Sketch(own.law, location, sigma, ends, failures, first, float(offset.mean()))
             return list(placed(list(sketch.starts())))
-        amid = np.log(np.maximum(failures.sum(axis=1), 0.5) / weight.sum() / 2)
+        amid = np.log(np.maximum(failures.sum(axis=1), 0.5) / weight.sum(axis=1) / 2)
         clock, starts = location + sigma * ERROR.with_below(amid), []
         for tries in zip(*(own.law.starts(wide * sigma) for wide in WIDER_STARTS), strict=True):
             thetas = placed([Start(values, clock, amid) for values in tries])

@@ -8,14 +8,14 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from sojourn.arrays import Floats, Mask
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.chunks import in_threads
 from sojourn.inference.model import COMPILED_BATCH, Evaluation, Maximum, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.lives import ScaledLives
 from sojourn.life.model.batch import LifeModel, Runaway
-from sojourn.life.model.description import Description, Where
+from sojourn.life.model.description import Coordinates, Description, Where
 from sojourn.life.numerics.concave_likelihood import BLOCK_ROWS, Block, evaluate_block, make_blocks
 from sojourn.life.quantities.location_scale import Concave, Location, LogMean, LogSigma, survival
 from sojourn.numerics.basis import along, spread_out
@@ -40,6 +40,10 @@ class LocationScale(Description):
     @property
     def size(self) -> int:
         return self.width + self.form.has_sigma
+
+    def coordinates(self) -> Coordinates:
+        sizes = [self.width, 1] if self.form.has_sigma else [self.width]
+        return Coordinates(sizes, [0.0] * len(sizes), np.full(self.size, np.inf), concave=True)
 
     def lives(self, theta: Floats, x: Floats, origin: Floats | float) -> ScaledLives:
         gamma, tau = self.form.split(theta)
@@ -136,11 +140,20 @@ class LocationScaleModel(LifeModel):
         information[:, -1, -1] += failures / tau**2
         return Evaluation(loglik + failures * np.log(tau), score, information)
 
+    def add_penalty(self, total: Evaluation, theta: Floats, sets: Ints) -> None:
+        if self.description.form.has_sigma and not self.exact_failures.all():
+            tau, trace = theta[:, -1], BARRIER * (self.exact_failures[sets] == 0)
+            total.loglik[:] += trace * np.log(tau)
+            total.score[:, -1] += trace / tau
+            total.information[:, -1, -1] += trace / tau**2
+
     def on_edge(self, theta: Floats) -> Mask | None:
         return theta[:, -1] < SMALLEST_TAU if self.description.form.has_sigma else None
 
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
-        if self.size < COMPILED_BATCH or not (held is None or held.flat):
+        if held is not None and not held.flat:
+            return self._curved_maximum(start, held)
+        if self.size < COMPILED_BATCH:
             return None
         from sojourn.life.numerics.compiled.batch import maximize_batch
 
@@ -149,6 +162,16 @@ class LocationScaleModel(LifeModel):
         return maximize_batch(
             self.description, self.lower, self.upper, self.count, failures, start, normals
         )
+
+    def _curved_maximum(self, start: Floats, held: Quantity) -> Maximum | None:
+        """The lanes hold only planes."""
+        if not self.eager:
+            return None
+        from sojourn.inference.compiled.solver import climb
+        from sojourn.life.model.twin import twin_likelihood
+
+        likelihood = twin_likelihood([self], self.lower, self.upper)
+        return likelihood and climb(self, likelihood, start, held, held.evaluate(start)[0])
 
     def start(self) -> Floats:
         """No effects, and an intercept that gives about the data's share of failures."""

@@ -121,7 +121,11 @@ class SteppedModel(GeneralModel):
         own = self.description
         block = max(STEP_CELLS // own.history.start.shape[1], 1)
         spans = (slice(first, first + block) for first in range(0, own.rows, block))
-        return [cells for rows in spans for cells in sort_cells(own, self.lower, self.upper, rows)]
+        return [
+            cells
+            for rows in spans
+            for cells in sort_cells(own, self.lower, self.upper, rows, self.count)
+        ]
 
     def add_rows(self, total: Evaluation, theta: Floats) -> None:
         for cells in self._cells:

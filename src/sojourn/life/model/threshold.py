@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.arrays import Floats
+from sojourn.arrays import Floats, Ints
 from sojourn.inference.model import Evaluation, Maximum, Status
 from sojourn.inference.newton import maximize, search
-from sojourn.laws.record import THRESHOLD
+from sojourn.laws.record import END, THRESHOLD
 from sojourn.life.model.general_batch import GeneralModel
 
 CLEAR_FALL = 2.5  # in log-likelihood, which puts the 95% limits on the slopes of the peak
@@ -25,11 +25,10 @@ class ThresholdModel(GeneralModel):
     @cached_property
     def _earliest(self) -> tuple[Floats, Floats, Floats]:
         """The first two times of failure, on the clock; and the timed failures at the first."""
-        first = self.upper.min(axis=1)
-        at_first = self.upper == first[:, None]
-        timed, count = at_first & (self.lower == self.upper), self.description.count
-        second = np.where(at_first, np.inf, self.upper).min(axis=1)
-        return first, second, timed.sum(axis=1) * 1.0 if count is None else timed @ count
+        first = (upper := self.failed_by).min(axis=1)
+        at_first = upper == first[:, None]
+        timed = (at_first & (self.lower == upper)) * (1.0 if self.count is None else self.count)
+        return first, np.where(at_first, np.inf, upper).min(axis=1), timed.sum(axis=1)
 
     @cached_property
     def _place(self) -> tuple[int, float]:
@@ -37,14 +36,14 @@ class ThresholdModel(GeneralModel):
         own, index = self.description, self.description.law.names.index(THRESHOLD)
         return own.spans[index + 1].start, own.predictors[index].offset
 
-    def add_rows(self, total: Evaluation, theta: Floats) -> None:
-        super().add_rows(total, theta)
+    def add_penalty(self, total: Evaluation, theta: Floats, sets: Ints) -> None:
         if not self.description.guarded:
             return
-        (first, second, tied), (place, offset) = self._earliest, self._place
+        (first, second, tied), (place, offset) = (e[sets] for e in self._earliest), self._place
+        within = np.maximum(theta[:, place], -END)
         for time, power in ((first, tied), (second, -tied)):
-            share = np.exp(theta[:, place] + offset - time)
-            odds = share / (1 - share)
+            share = np.exp(within + offset - time)
+            odds = np.where(within == theta[:, place], share / (1 - share), 0.0)
             total.loglik[:] += power * np.log1p(-share)
             total.score[:, place] -= power * odds
             total.information[:, place, place] += power * odds * (1 + odds)

@@ -33,10 +33,12 @@ class Cells(NamedTuple):
         return log_difference(terms, lives.expand("above", self.until))
 
 
-def sort_cells(own: Description, lower: Floats, upper: Floats, rows: slice) -> list[Cells]:
+def sort_cells(
+    own: Description, lower: Floats, upper: Floats, rows: slice, count: Floats | None
+) -> list[Cells]:
     """These rows of a batch, by what was seen of them."""
     first, lower, upper = rows.start, lower[:, rows], upper[:, rows]
-    weight = np.ones(lower.shape[1]) if own.count is None else own.count[rows]
+    weight = np.broadcast_to(1.0 if count is None else count[:, rows], lower.shape)
     began, ended = lower > -np.inf, upper < np.inf
 
     def gather(kind: Kind, chosen: Mask, time: Floats, sign: int, until: Floats | None) -> Cells:
@@ -46,7 +48,7 @@ def sort_cells(own: Description, lower: Floats, upper: Floats, rows: slice) -> l
         order = np.where(used, order, order[:, :1])
         cells = sets[:, None], order
         ends = None if until is None else until[cells]
-        return Cells(kind, sets, order + first, time[cells], ends, sign * used * weight[order])
+        return Cells(kind, sets, order + first, time[cells], ends, sign * used * weight[cells])
 
     kinds: list[tuple[Kind, Mask, Floats, int, Floats | None]] = [
         ("density", lower == upper, lower, 1, None),
@@ -61,6 +63,8 @@ def sort_cells(own: Description, lower: Floats, upper: Floats, rows: slice) -> l
         kinds.append(("above", late & ~early, entered, -1, None))
         kinds.append(("below", ~late & early, cut, -1, None))
         kinds.append(("above", late & early, entered, -1, cut))
+    if count is not None:
+        kinds = [(each[0], each[1] & (weight != 0), *each[2:]) for each in kinds]
     return [gather(*each) for each in kinds if each[1].any()]
 
 

@@ -1,6 +1,6 @@
 """What one design would tell: variances by quadrature, by normal theory and by simulation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -113,7 +113,6 @@ class Figures:
             description, theta = experiment.modes[mode].take(experiment.levels).described()
         except NotEstimableError:
             return nothing
-        description = replace(description, law=description.law.for_batches())
         quantities = description.parameters().values()
 
         def work(size: int, rng: np.random.Generator) -> Floats:

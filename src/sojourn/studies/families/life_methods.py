@@ -163,7 +163,7 @@ def _described(keys: FittedKeys, truth: LifeTruth) -> Described:
         raise InputError(f"dist cannot be '{law.name}': the model's lives are not positive.")
     with at_key("formula"):
         description = describe(
-            law.for_batches(),
+            law,
             design.names,
             columns,
             typical,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.inference.model import Evaluation, Maximum, Restart, Status
+from sojourn.inference.model import Evaluation, Likelihood, Maximum, Restart, Status
 from sojourn.inference.newton import maximize, search
 from sojourn.inference.product import OfPart, ProductModel
 from sojourn.inference.quantity import Quantity
@@ -19,12 +19,11 @@ from sojourn.life.model.choice import model_of
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.modes.model.held import rival_starts
 from sojourn.life.numerics.race import Race
+from sojourn.life.numerics.twins.layout import RUNNING, UNKNOWN
 from sojourn.life.quantities.race import SystemLife
 from sojourn.life.simulate.censoring import Scheme
 from sojourn.life.simulate.recognition import recognise, unit_rows
 from sojourn.numerics.expansion import Expansion, log_sum
-
-RUNNING, UNKNOWN = -1, -2  # causes beside the modes, which count from 0
 
 COUPLED_ROWS = 2048  # integrated at a time
 TETHER = 1e-6
@@ -63,16 +62,18 @@ class ModesModel(ProductModel):
         tethered: tuple[int, ...] = (),
         *,
         simulated: bool = False,
+        count: Floats | None = None,
     ) -> None:
-        self.lineup, self.endings = lineup, endings
-        self.tethered, self.simulated = tethered, simulated
+        self.lineup, self.endings, self.own_count = lineup, endings, count
+        self.tethered, self.simulated, self.eager = tethered, simulated, simulated
         self.size, self.spans = len(endings.lower), lineup.spans
         self.step_limit = min(part.step_limit for part in self.parts)
 
     @cached_property
     def coupled(self) -> Mask:
         lower, upper, cause = self.endings
-        return (cause == UNKNOWN) | (cause != RUNNING) & (lower < upper)
+        coupled = (cause == UNKNOWN) | (cause != RUNNING) & (lower < upper)
+        return coupled if self.own_count is None else coupled & (self.own_count > 0)
 
     @cached_property
     def factors(self) -> bool:
@@ -84,8 +85,9 @@ class ModesModel(ProductModel):
         lower, _, cause = self.endings
         if not self.factors:
             lower, cause = self._last_seen, np.where(self.coupled, RUNNING, cause)
+        how: dict[str, Any] = {"simulated": self.simulated, "count": self.own_count}
         return [
-            model_of(own, lower, np.where(cause == mode, lower, np.inf), simulated=True)
+            model_of(own, lower, np.where(cause == mode, lower, np.inf), **how)
             for mode, own in enumerate(self.lineup.descriptions)
         ]
 
@@ -107,9 +109,10 @@ class ModesModel(ProductModel):
         sets, rows = np.nonzero(self.coupled)
         keys = np.array([*self.endings.take((sets, rows)), self.lineup.levels[rows], sets])
         order = np.lexsort(keys)
-        keys, count = keys[:, order], self.lineup.descriptions[0].count
+        keys, count = keys[:, order], self.parts[0].count
         new = np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0))[: len(order)]
-        weight = np.bincount(np.cumsum(new) - 1, None if count is None else count[rows[order]])
+        weights = None if count is None else count[sets % len(count), rows][order]
+        weight = np.bincount(np.cumsum(new) - 1, weights)
         return sets[order[new]], rows[order[new]], weight * 1.0
 
     def own_ends(self, mode: int) -> tuple[Floats, Floats]:
@@ -121,8 +124,11 @@ class ModesModel(ProductModel):
         return np.where(other, middle, lower), np.where(cause == mode, upper, np.inf)
 
     def take(self, index: Ints) -> ModesModel:
-        endings = self.endings.take(index)
-        return ModesModel(self.lineup, endings, self.tethered, simulated=self.simulated)
+        endings, count = self.endings.take(index), self.own_count
+        count = None if count is None else count[index]
+        return ModesModel(
+            self.lineup, endings, self.tethered, simulated=self.simulated, count=count
+        )
 
     def evaluate(self, theta: Floats) -> Evaluation:
         total = super().evaluate(theta)
@@ -136,6 +142,20 @@ class ModesModel(ProductModel):
             for first in range(0, len(rows), COUPLED_ROWS):
                 block = slice(first, first + COUPLED_ROWS)
                 self._add_coupled(total, theta, sets[block], rows[block], weight[block])
+        return self._tether(total, theta)
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        descriptions = self.lineup.descriptions
+        # The compiled quadrature counts on one smooth peak.
+        peaked = not any(own.law.form.mixture or own.law.form.threshold for own in descriptions)
+        if not (self.eager and (peaked or self.factors)) or descriptions[0].steps is not None:
+            return None
+        from sojourn.life.model.twin import twin_likelihood
+
+        twin = twin_likelihood(self.parts, *self.endings, coupled=not self.factors)
+        return twin and (lambda theta, sets: self._tether(twin(theta, sets), theta))
+
+    def _tether(self, total: Evaluation, theta: Floats) -> Evaluation:
         for span in (self.spans[mode] for mode in self.tethered):
             total.loglik[:] -= TETHER / 2 * (theta[:, span] ** 2).sum(axis=1)
             total.score[:, span] -= TETHER * theta[:, span]

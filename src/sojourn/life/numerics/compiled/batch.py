@@ -12,7 +12,7 @@ from sojourn.life.numerics.compiled import terms
 from sojourn.life.numerics.compiled.lanes import Lanes, Problem
 from sojourn.life.numerics.compiled.solver import solve
 
-_CODES: dict[type, int] = {
+ERROR_CODES: dict[type, int] = {
     standard.SmallestExtreme: terms.SMALLEST,
     standard.LargestExtreme: terms.LARGEST,
     standard.Normal: terms.NORMAL,
@@ -36,7 +36,7 @@ def maximize_batch(
     error, components = description.law.error, 1
     if isinstance(error, standard.Parallel):
         components, error = error.count, error.part
-    if type(error) not in _CODES:
+    if type(error) not in ERROR_CODES:
         return None
     x, weight = description.x.T, np.ones((1, description.rows)) if count is None else count
     entries: Floats = np.empty(0)
@@ -45,7 +45,7 @@ def maximize_batch(
         x, weight = np.concatenate([x, x[late]]), np.hstack([weight, -weight[:, late]])
         entries = description.standard(description.entry[late], late)
     problem = Problem(
-        _CODES[type(error)],
+        ERROR_CODES[type(error)],
         float(components),
         bool(np.count_nonzero(upper < np.inf) > np.count_nonzero(lower == upper)),
         plain(x),

@@ -79,7 +79,7 @@ def _by_side(z: float, far: tuple[float, float], near: tuple[float, float]) -> t
 
 
 @compiled
-def _tails(law: int, components: float, work: Floats, lanes: int) -> None:
+def tails(law: int, components: float, work: Floats, lanes: int) -> None:
     if law == SMALLEST:
         for lane in range(lanes):
             z = work[Z + lane]
@@ -105,9 +105,9 @@ def _tails(law: int, components: float, work: Floats, lanes: int) -> None:
             z = work[Z + lane]
             odds = exp(-abs(z))
             most, log_most = 1 / (1 + odds), -log_near_one(1 + odds, odds)
-            tails = _by_side(z, (log_most - abs(z), most), (log_most, odds * most))
-            terms = 2 * log_most - abs(z), tails[3] - tails[1], -2 * odds * most * most
-            _store(work, lane, terms, tails)
+            both = _by_side(z, (log_most - abs(z), most), (log_most, odds * most))
+            terms = 2 * log_most - abs(z), both[3] - both[1], -2 * odds * most * most
+            _store(work, lane, terms, both)
     if components > 1:
         _in_parallel(components, work, lanes)
 
@@ -141,7 +141,7 @@ def row_terms(law: int, components: float, inspected: bool, work: Floats, lanes:
             work[VALUE + lane] = exact * z - hazard
             work[SLOPE + lane], work[BEND + lane] = exact - hazard, -hazard
         return
-    _tails(law, components, work, lanes)
+    tails(law, components, work, lanes)
     for lane in range(lanes):
         exact, left = work[KIND + lane] == EXACT, work[KIND + lane] == LEFT
         density, slope = work[DENSITY + lane], work[DENSITY_SLOPE + lane]
@@ -162,7 +162,7 @@ def _intervals(law: int, components: float, work: Floats, lanes: int) -> None:
         work[LOW_DENSITY_SLOPE + lane] = work[DENSITY_SLOPE + lane]
         work[LOW_ABOVE + lane], work[LOW_BELOW + lane] = work[ABOVE + lane], work[BELOW + lane]
         work[Z + lane] += work[GAP + lane]
-    _tails(law, components, work, lanes)
+    tails(law, components, work, lanes)
     for lane in range(lanes):
         low_above, low_below = work[LOW_ABOVE + lane], work[LOW_BELOW + lane]
         high_above, high_below = work[ABOVE + lane], work[BELOW + lane]
