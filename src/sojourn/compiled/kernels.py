@@ -24,7 +24,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_
 # Only compiled code may call these. A way in from Python would take as long again to compile.
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 inlined = njit(forceinline=True, **_INNER, **_OPTIONS)
-compiled = njit(**_INNER, **_OPTIONS)
+compiled = njit(forceinline=False, **_INNER, **_OPTIONS)  # or it would follow its first caller
 # Each level of calls optimises all that lies below it again, so a long chain is best made short.
 merged = njit(inline="always", **_INNER, **_OPTIONS)
 elementary = njit(forceinline=True, **_OPTIONS)

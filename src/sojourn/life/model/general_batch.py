@@ -33,7 +33,6 @@ class GeneralModel(LifeModel):
     description: General
     step_limit = 2.0
     replications = 999
-    cells_at_a_time = 100_000
 
     @cached_property
     def _blocks(self) -> list[tuple[Cells, list[Floats], Floats | float]]:

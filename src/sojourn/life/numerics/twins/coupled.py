@@ -8,14 +8,16 @@ import math
 
 import numpy as np
 
+from sojourn.arrays import Floats
 from sojourn.compiled.elementary import exp, log
 from sojourn.compiled.kernels import compiled, inlined, merged
 from sojourn.life.numerics.twins import layout
 from sojourn.life.numerics.twins.endings import add_lifted, at_time
 from sojourn.life.numerics.twins.layout import DENSITY, UNKNOWN, Laws, Rows, Scratch
-from sojourn.numerics.quadrature import LAST_TERMS, ORDER, POINTS, ROUGH, WEIGHTS
+from sojourn.numerics.quadrature import LAST_TERMS, ORDER, POINTS, WEIGHTS
 
-NEGLIGIBLE = 1e-13  # a panel's share of its integral
+ROUGH = 2e-4  # in a panel's last Legendre terms; its error is about this to the power 2.5
+NEGLIGIBLE = 1e-13  # a node's share of its integral
 MOST_PANELS = 300
 _DENSITY = np.int64(DENSITY)  # a plain int would have `at_time` compiled again, for that one value
 
@@ -45,7 +47,7 @@ def add_coupled(
         for mode in range(len(laws.form)):
             value = at_time(laws, rows, row, mode, _DENSITY, lower, scratch, nodes, mode)
             nodes[mode, last + 1, 0] = value
-        _gather(scratch, len(laws.form))
+        _gather(nodes, sums, len(laws.form))
     else:
         centre, width = _first_to_strike(laws, rows, row, scratch)
         centre = min(max(centre, lower), upper)
@@ -111,18 +113,17 @@ def _march(
             value = at_time(laws, rows, row, cause, _DENSITY, time, scratch, nodes, k)
             value = -math.inf if math.isnan(value) else value + log(half * WEIGHTS[k])
             nodes[k, last + 1, 0], top = value, max(top, value)
-        one = other = mass = 0.0
+        one = other = share = 0.0
         for k in range(ORDER):
             share = exp(nodes[k, last + 1, 0] - top)
             one, other = one + share * LAST_TERMS[k, 0], other + share * LAST_TERMS[k, 1]
-            mass += share
         rough = abs(one) + abs(other)
         if rough > ROUGH and half > 1e-9 * abs(start) + 1e-12:
             width = half
             continue
-        _gather(scratch, ORDER)
+        _gather(nodes, sums, ORDER)
         falling = not nodes[ORDER - 1, last + 1, 0] > nodes[0, last + 1, 0]
-        if reaches_end or (falling and mass <= NEGLIGIBLE * sums[last + 1, 0]):
+        if reaches_end or (falling and share <= NEGLIGIBLE * sums[last + 1, 0]):
             return
         start += 2 * direction * half
         width = half * (4.0 if rough < ROUGH / 100 else 2.5)
@@ -130,9 +131,9 @@ def _march(
 
 
 @compiled
-def _gather(scratch: Scratch, count: int) -> None:
+def _gather(nodes: Floats, sums: Floats, count: int) -> None:
     """Add the first `count` nodes to the sums, which are in units of the largest part so far."""
-    nodes, sums, last = scratch.nodes, scratch.sums, len(scratch.local)
+    last = sums.shape[1]
     top = sums[last + 1, 1]
     for k in range(count):
         top = max(top, nodes[k, last + 1, 0])

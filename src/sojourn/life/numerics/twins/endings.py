@@ -4,13 +4,13 @@ import math
 
 from sojourn.arrays import Floats
 from sojourn.compiled.elementary import exp, log, log_complement
-from sojourn.compiled.kernels import compiled, inlined, merged
+from sojourn.compiled.kernels import inlined, merged
 from sojourn.life.numerics.twins import layout
 from sojourn.life.numerics.twins.layout import ABOVE, BELOW, DENSITY, Laws, Rows, Scratch
 from sojourn.life.numerics.twins.wrappers import expand
 
 
-@compiled
+@inlined
 def at_time(
     laws: Laws,
     rows: Rows,
@@ -92,7 +92,7 @@ def _end(
     return value
 
 
-@compiled
+@inlined
 def _expose(rows: Rows, row: int, theta: Floats, time: float, scratch: Scratch, slot: int) -> float:
     """Put in the one location that gives a unit's exposure by this time, with its derivatives.
 

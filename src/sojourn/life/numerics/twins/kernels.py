@@ -46,7 +46,9 @@ def _list_row(rows: Rows, sets: Sets, index: int, row: int, waiting: Floats, cou
             continue
         # Units that share a setting often share an ending, which is then worked out once.
         k = count if lower == upper else 0
-        while k < count and (waiting[k, 0], waiting[k, 1], waiting[k, 2]) != (lower, upper, cause):
+        while k < count:
+            if waiting[k, 0] == lower and waiting[k, 1] == upper and waiting[k, 2] == cause:
+                break
             k += 1
         if k == count:
             waiting[k, 0], waiting[k, 1], waiting[k, 2], waiting[k, 3] = lower, upper, cause, 0.0
