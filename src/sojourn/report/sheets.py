@@ -23,7 +23,7 @@ Rows = list[tuple[Any, ...]]  # the header first
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?%?")
 
 
 def _rows(frame: pd.DataFrame) -> Rows:

@@ -54,20 +54,26 @@ class _Column(NamedTuple):
         return bool(self.given) and not self.dated and all(map(is_value, self.given))
 
 
+def sampled(table: Table, place: int) -> _Column:
+    texts = [_text(value) for value in table.glance(place, sample_rows(len(table)))]
+    return _Column(table.columns[place], roles.role_of(table.columns[place]), texts)
+
+
+def first_columns(table: Table) -> list[_Column]:
+    return [sampled(table, place) for place in range(min(len(table.columns), MOST_SHOWN))]
+
+
+def likely_keywords(table: Table) -> dict[str, str]:
+    """The columns that would most likely give lifetimes, by keyword; "" if only the user knows."""
+    guess = _guess(table, LifetimeColumns(), first_columns(table))
+    return guess | {key: "" for key in ("failed_value", "study_end") if key in guess}
+
+
 def refuse_without_time(table: Table, columns: LifetimeColumns, used: Iterable[str]) -> NoReturn:
     """Show the columns, and the call that would most likely read them."""
-    rows = sample_rows(len(table))
-
-    def sampled(place: int) -> _Column:
-        texts = [_text(value) for value in table.glance(place, rows)]
-        return _Column(table.columns[place], roles.role_of(table.columns[place]), texts)
-
     taken = [name for name in (*columns.named(table), *used) if table.has(name) and name != "time"]
-    free = [sampled(place) for place in sorted(unused_columns(table, taken))]
-    lines = [
-        f"  '{each.name}': {_examples(each)}"
-        for each in map(sampled, range(min(len(table.columns), MOST_SHOWN)))
-    ]
+    free = [sampled(table, place) for place in sorted(unused_columns(table, taken))]
+    lines = [f"  '{each.name}': {_examples(each)}" for each in first_columns(table)]
     if len(table.columns) > MOST_SHOWN:
         lines.append(f"  and {len(table.columns) - MOST_SHOWN:,} more")
     lack = "no lifetimes in column 'time'" if table.has("time") else "no column 'time'"
