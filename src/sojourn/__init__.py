@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sojourn.studies.api import study
     from sojourn.tables.api import table
     from sojourn.tables.result.fit import TableResult
+    from sojourn.web.api import app
 
 __all__ = [
     "FollowupResult",
@@ -36,6 +37,7 @@ __all__ = [
     "StatesResult",
     "TableResult",
     "__version__",
+    "app",
     "compare",
     "examples",
     "fit",
@@ -57,6 +59,7 @@ _HOMES = {
     "LikelihoodResult": "likelihood.result",
     "StatesResult": "multistate.result.fit",
     "TableResult": "tables.result.fit",
+    "app": "web.api",
     "compare": "likelihood.compare",
     "load": "loading",
     "Result": "result",

@@ -8,6 +8,7 @@ from sojourn import keywords
 from sojourn.keywords.flags import Command
 
 ORDER = ("fit", "km", "table", "states", "followup", "passage", "study", "examples")
+PAGE = "app"  # it returns no result, and so has none of the flags that the others share
 
 
 def declaration(name: str) -> Command:
@@ -16,7 +17,7 @@ def declaration(name: str) -> Command:
 
 @cache
 def commands() -> list[Command]:
-    """In the order of the help."""
+    """Those that return a result, in the order of the help."""
     files = pkgutil.iter_modules(import_module(f"{keywords.__name__}.commands").__path__)
-    found = [declaration(file.name) for file in files]
+    found = [declaration(file.name) for file in files if file.name != PAGE]
     return sorted(found, key=lambda each: ((*ORDER, each.name).index(each.name), each.name))

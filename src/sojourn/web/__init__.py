@@ -1,0 +1,1 @@
+"""`sojourn app`: the local page. It calls the commands, and holds no statistics of its own."""
