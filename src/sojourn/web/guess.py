@@ -92,7 +92,8 @@ def _of_moves(table: Table) -> dict[str, str | None]:
     if counts and before and after and len(before.labels) < len(before.texts) and all(after.texts):
         pairs = zip(before.texts, after.texts, strict=True)
         if any(one == other for one, other in pairs):
-            return {key: name for key, name in found.items() if name} | {"count": counts[0]}
+            found["count"] = counts[0]
+            return {keyword: name for keyword, name in found.items() if name}
     return {}
 
 
@@ -107,7 +108,8 @@ def _of_visits(table: Table) -> dict[str, str | None]:
     states += [each for each in few if each.role == roles.STATUS]
     states += [each for each in few if not each.numeric]
     free = [each for each in free if each not in states[:1]]
-    subjects = [each for each in free if _named(_SUBJECT, each.name)] + free
+    subjects = [each for each in free if _named(_SUBJECT, each.name)]
+    subjects += [each for each in free if not (each.dated or _named(_MOMENT, each.name))]
     free = [each for each in free if each not in subjects[:1]]
     times = [each for each in free if each.numeric or each.dated or _named(_MOMENT, each.name)]
     times.sort(key=lambda each: not (each.dated or _named(_MOMENT, each.name)))

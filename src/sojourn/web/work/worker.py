@@ -9,12 +9,13 @@ import time
 import traceback
 from contextlib import chdir, suppress
 from dataclasses import replace
+from itertools import islice
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
 from sojourn.errors import SojournError
-from sojourn.report.document import COMMAND_LINE, Document
+from sojourn.report.document import COMMAND_LINE, Document, Provenance
 from sojourn.report.progress import announce, listening
 from sojourn.web.work.call import PageCall, function_named
 
@@ -78,10 +79,9 @@ class _Reporter:
 
 
 def _load_plots() -> None:
-    from sojourn.report.charts import render
-
-    main, *_ = function_named("fit")([1, 2, 4])._document.plots.values()
-    render([main], "svg")
+    fit = function_named("fit")([1, 2, 4])
+    main = dict(islice(fit._document.plots.items(), 1))
+    _report(replace(fit._document, plots=main), fit._provenance)
 
 
 def _load_calibration() -> None:
@@ -89,16 +89,20 @@ def _load_calibration() -> None:
     function_named("fit")([1, 2, 4], interval="calibrated", replications=99).parameters()
 
 
-def _outcome(call: PageCall) -> Answer | Refusal:
-    from sojourn.report.page import as_page
+def _report(document: Document, provenance: Provenance) -> str:
+    from sojourn.report.page import as_page  # the server starts this process before it loads pandas
 
+    return as_page(document, provenance)
+
+
+def _outcome(call: PageCall) -> Answer | Refusal:
     COMMAND_LINE.set(" ".join(call.quoted))
     try:
         with chdir(call.folder):
             result = function_named(call.command)(call.file, **call.keywords)
             document = result._document
             announce("Drawing the plots")
-            report = as_page(document, result._provenance)
+            report = _report(document, result._provenance)
         return Answer(report, replace(document, plots={}))
     except SojournError as error:
         return Refusal(str(error))
