@@ -4,15 +4,11 @@ import gc
 import os
 import shlex
 import sys
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
-import sojourn
 from sojourn.errors import InputError, SojournError
 from sojourn.report.document import COMMAND_LINE
 from sojourn.report.text import printable
-
-if TYPE_CHECKING:
-    from typer import Typer
 
 INTERRUPTED = 130
 BROKEN_PIPE = 1  # as Typer has it
@@ -51,34 +47,13 @@ def main(words: list[str] | None = None) -> NoReturn:
 
 def _run(words: list[str]) -> None:
     from sojourn.cli.build import build_app
+    from sojourn.cli.page import with_page
 
     token = COMMAND_LINE.set(shlex.join(["sojourn", *words]))
     try:
-        _with_page(build_app())(args=words or ["--help"], prog_name="sojourn")
+        with_page(build_app())(args=words or ["--help"], prog_name="sojourn")
     finally:
         COMMAND_LINE.reset(token)
-
-
-def _with_page(program: "Typer") -> "Typer":
-    """Add `sojourn app`, which has no result to show. It leads the help."""
-    from typer import Option
-
-    from sojourn.keywords.catalogue import PAGE, declaration
-
-    declared = declaration(PAGE)
-    port_flag, browser_flag = declared.flags
-
-    @program.command(declared.name, help=declared.help)
-    def serve(
-        port: int = Option(
-            0, port_flag.spelled, metavar=port_flag.metavar, help=port_flag.help, show_default=False
-        ),
-        no_browser: bool = Option(False, browser_flag.spelled, help=browser_flag.help),
-    ) -> None:
-        sojourn.app(port=port, no_browser=no_browser)
-
-    program.registered_commands.insert(0, program.registered_commands.pop())
-    return program
 
 
 def _stop(status: int, message: str) -> NoReturn:
