@@ -44,7 +44,7 @@ def test_each_stress_level_keeps_its_own_stop():
 def test_a_failed_unit_draws_its_censoring_from_beyond_its_failure():
     # Reverse Kaplan-Meier: a quarter are censored at 2, and the rest evenly at 4 and 6.
     data = ends([1, 2, 3, 4, 6], [1, INF, 3, INF, INF])
-    scheme = copies(data, 1)[2]._outcome.regression.model.copying[1]
+    scheme = copies(data, 1)[2]._outcome.regression.model.copier.scheme
     stops = np.exp(scheme.observe(np.full((20_000, 5), 99.0), np.random.default_rng(1))[0]).round(9)
     shares = [[np.mean(unit == time) for time in (2, 4, 6)] for unit in stops.T]
     wanted = [[1 / 4, 3 / 8, 3 / 8], [0, 1 / 2, 1 / 2], [1, 0, 0], [0, 1, 0], [0, 0, 1]]

@@ -14,7 +14,8 @@ MAX_TRIES = 80
 MAX_STALLS = 8  # held fits that start at a possible point and yet do not end
 CLOSE = 1e-4  # in the root; the last Newton step squares it
 LEVEL = 1e-6  # log-likelihood that may still be lost on a profile called level
-TRIFLE = 1e-3
+TRIFLE = 1e-3  # of what is lost already
+SHORT_OF = 0.02  # of what is left to lose before the limit
 OVERSHOT = 1.5  # in the root
 FAR = 60.0  # in any parameter: further than a runaway has gone when its search stops
 
@@ -99,6 +100,7 @@ class _Search:
         self.distance = np.fmin(self.target * se, reach * np.sqrt(_dot(gradient, gradient)))
         self.stride = self.distance.copy()
         self.first_distance = self.distance.copy()
+        self.last_distance, self.last_loglik = np.zeros(count), self.free.loglik.copy()
         self.stalls, self.predicting = np.zeros(count, dtype=int), np.ones(count, dtype=bool)
         self.limits = ProfileEnds(
             np.full(count, np.nan),
@@ -195,7 +197,14 @@ class _Search:
             np.abs(held.theta[runaway] - self.free.theta[rows[runaway]]).max(axis=1) > FAR
         )
         lost, left = root**2 / 2, (self.target[rows] ** 2 - root**2) / 2
-        return far & (np.abs(fall) * distance < LEVEL + TRIFLE * np.minimum(lost, left))
+        # Far out the slope is lost in rounding, but a long stride still shows it.
+        before = self.last_distance[rows]
+        secant = np.abs(self.last_loglik[rows] - held.loglik) / (distance - before)
+        fall = np.fmin(
+            np.abs(fall), np.where((before > 0) & (distance > 2 * before), secant, np.inf)
+        )
+        self.last_distance[rows], self.last_loglik[rows] = distance, held.loglik
+        return far & (fall * distance < LEVEL + np.minimum(TRIFLE * lost, SHORT_OF * left))
 
 
 def _plateau_stride(fall: Floats, gradient: Floats, target: Floats) -> Floats:

@@ -10,6 +10,7 @@ from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.keywords.catalogue import declaration
 from sojourn.keywords.types import (
     At,
+    Censoring,
     Column,
     Data,
     Interval,
@@ -45,10 +46,12 @@ from sojourn.life.result.outcome import (
     refuse_simulation,
 )
 from sojourn.life.result.single import SingleMode
+from sojourn.life.simulate.declared import require_agreement
 from sojourn.likelihood.request import AUTO, automatic, changed, read_check
 from sojourn.limits import COMPONENTS, REPLICATIONS
 from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, definitions, number, points, whole
+from sojourn.reading.censoring import read_censoring
 from sojourn.reading.lifetimes import LifetimeColumns
 from sojourn.result import SEED
 
@@ -83,6 +86,7 @@ def fit(
     mixture: int = 1,
     sigma_formula: str | None = None,
     fix: Names | Mapping[str, float] | None = None,
+    censoring: Censoring | None = None,
     mode: str | None = None,
     mode_formula: Names | Mapping[Label, str] | None = None,
     mode_dist: Names | Mapping[Label, LifeLawName] | None = None,
@@ -164,7 +168,7 @@ def fit(
     )
     columns = LifetimeColumns(*named)
     further: tuple[Any, ...] = (id, truncate, weight, sigma_formula, wanted.columns)
-    extras = Extras(*further)
+    extras = replace(Extras(*further), censoring=read_censoring(censoring))
     fixed = {
         str(name): number(value, f"--fix {name}")
         for name, value in definitions(fix, "--fix", "NAME=VALUE", same=str)
@@ -191,6 +195,7 @@ def fit(
             flag = unused[0].replace("_", "-")
             raise InputError(f"--{flag} needs the column of failure modes: give --mode COL.")
         outcome, table = _single_mode(table, columns, formula, dist, extras, variant)
+    require_agreement(outcome.lifetimes, outcome.designs, outcome.law)
     if without is not None:
         if wanted.back_tests:
             raise InputError(
@@ -249,6 +254,8 @@ def _refuse_conflicts(extras: Extras, form: Form, dist: str, mode: str | None) -
         )
     if extras.truncate and mode is not None:
         raise InputError("--truncate serves one mode of failure. Leave out --mode to pool them.")
+    if extras.weight and extras.censoring:
+        raise InputError("--censoring serves simulation, which cannot be had with --weight.")
     if extras.weight and dist not in LIFE_LAWS:
         raise InputError("With --weight, AICc cannot rank laws. Name a law with --dist.")
 

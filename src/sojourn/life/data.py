@@ -11,6 +11,7 @@ from sojourn.errors import InputError, NotEstimableError
 from sojourn.life.model.variant import Variant
 from sojourn.reading import Table
 from sojourn.reading.arguments import column_name
+from sojourn.reading.censoring import Censoring
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import Formula, parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
@@ -53,6 +54,7 @@ class Extras:
     weight: str | None = None
     sigma_formula: str | None = None
     others: Sequence[str] = ()  # that something else reads, such as a forecast
+    censoring: Censoring | None = None
 
     def __post_init__(self) -> None:
         for keyword in ("id", "truncate", "weight"):
@@ -83,7 +85,7 @@ class Extras:
             if lifetimes.entry is not None and (shut := lifetimes.entry >= age).any():
                 table.refuse(shut, self.truncate, "is not after the unit's entry. Correct either.")
             lifetimes = replace(lifetimes, truncation=age if (age < np.inf).any() else None)
-        return lifetimes
+        return replace(lifetimes, censoring=self.censoring)
 
     def design(self, formula: Formula, table: Table, positive: bool) -> Design:
         design = build_design(formula, table, offsets=positive)

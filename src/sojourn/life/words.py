@@ -57,6 +57,12 @@ def explain_divergence(
             "The Intercept has no finite estimate: the likelihood keeps rising as it runs away. "
             "Try another --dist."
         )
+    if lifetimes.entry is not None:
+        return NotEstimableError(
+            f"The effect of {', '.join(terms)} has no finite estimate: the likelihood is highest "
+            "as it runs away. The failures lie at too few of its values, or the units entered too "
+            "late to show it. Simplify the formula, or try another --dist."
+        )
     return NotEstimableError(
         f"The effect of {', '.join(terms)} has no finite estimate: the failures lie at too few of "
         "its values, with only censored units to one side, so a larger effect always fits better. "

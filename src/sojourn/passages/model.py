@@ -99,7 +99,7 @@ class StaysModel(ProductModel):
         stop = (
             np.where(np.isinf(ended), length, scheme.stop) if scheme.failure_stops else scheme.stop
         )
-        return paths.origin[first], replace(scheme, stop=stop, failure_stops=())
+        return paths.origin[first], replace(scheme, stop=stop, failure_stops=(), withdrawals=())
 
     @np.errstate(all="ignore")
     def _draw_stays(self, theta: Floats, size: int, rng: np.random.Generator) -> list[Any]:

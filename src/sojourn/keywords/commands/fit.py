@@ -54,6 +54,15 @@ COMMAND = Command(
                 "The unit, where rows are its steps of stress and damage adds up.",
                 "A row runs from `--entry`, or else from the unit's row before, to `--time`.",
             ),
+            Flag(
+                "censoring",
+                "SCHEME",
+                "How units came off test, for simulation: `time`, `time=T`, `failures`, "
+                "`sudden-death`, `progressive` or `random`; and `inspections=T,T,T`.",
+                "By default it is read from the data. A scheme that they contradict is refused. "
+                "In Python it is also a dict.",
+                repeats=True,
+            ),
         ),
         "Model": (
             Flag(

@@ -13,11 +13,11 @@ from sojourn.inference.model import Evaluation, Maximum, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.laws.record import Kind
 from sojourn.life.model.description import Description
-from sojourn.life.simulate.censoring import Scheme
-from sojourn.life.simulate.recognition import recognise, unit_rows
+from sojourn.life.simulate.copier import Copier, copier_of
 from sojourn.numerics.basis import spread_out
 
 SMALLEST_CHUNK = 32
+MOST_DRAWS = 4_000_000  # for a chunk
 
 
 class Runaway(NamedTuple):
@@ -52,9 +52,6 @@ class LifeModel(Model):
         self.count = count
         self.description, self.lower, self.upper = description, lower, upper
         self.size, self.simulated, self.eager = len(lower), simulated, simulated
-        units = description.rows if description.count is None else int(description.count.sum())
-        usual = max(self.cells_at_a_time // units, SMALLEST_CHUNK)
-        self.chunk_size = min(usual, max(4_000_000 // units, 1))
 
     @abstractmethod
     def start(self) -> Floats:
@@ -123,17 +120,23 @@ class LifeModel(Model):
         return exact.sum(axis=1) * 1.0 if count is None else np.vecdot(exact, count)
 
     @cached_property
-    def copying(self) -> tuple[Description, Scheme]:
-        """This one data set's description with a row for each unit, and how those were observed."""
-        own, lower, upper = self.description, self.lower[0], self.upper[0]
-        if not self.simulated:
-            units = unit_rows([lower, upper, *own.keys], own.count)
-            own, lower, upper = own.for_copies(units), lower[units], upper[units]
-        return own, recognise(lower, upper, own.entry, own.groups, own.law)
+    def copier(self) -> Copier:
+        """Of this one data set."""
+        count = None if self.count is None else self.count[0]
+        return copier_of([self.description], self.lower[0], self.upper[0], count)
+
+    @cached_property
+    def chunk_size(self) -> int:  # type: ignore[override]
+        return self.chunk_for(self.copier.rows, self.copier.draws)
+
+    def chunk_for(self, rows: int, draws: int) -> int:
+        """How many copies to make at a time, if each has so many rows and random numbers."""
+        usual = max(self.cells_at_a_time // rows, SMALLEST_CHUNK)
+        return min(usual, max(MOST_DRAWS // draws, 1))
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Self:
-        own, scheme = self.copying
-        return type(self)(own, *observed(own, scheme, theta, size, rng), simulated=True)
+        (own,), lower, upper, count = self.copier.draw(theta, size, rng)
+        return type(self)(own, lower, upper, simulated=True, count=count)
 
     def moving_terms(self, direction: Floats) -> tuple[str, ...]:
         """The terms whose part of the location changes along a direction in theta."""
@@ -141,20 +144,3 @@ class LifeModel(Model):
         changes = np.abs(direction[1 : own.width] @ own.basis.rotation)
         moving = zip(own.terms, changes, own.columns, strict=False)
         return tuple(name for name, change, column in moving if change * np.ptp(column) > 1e-2)
-
-
-def observed(
-    own: Description, scheme: Scheme, theta: Floats, size: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """The lower and upper ends of simulated data sets."""
-    lower, upper = scheme.observe(own.draw(theta, size, rng), rng)
-    upper = upper if own.truncation is None else np.minimum(upper, own.truncation)
-    return outlasting(own, lower), upper
-
-
-def outlasting(own: Description, lower: Floats) -> Floats:
-    """A unit that cannot fail, and that nothing stops, is seen to outlast every failure by far."""
-    if not own.law.form.limited:
-        return lower
-    last = np.where(lower < np.inf, lower, own.centre).max(axis=1, keepdims=True)
-    return np.where(lower < np.inf, lower, last + 3 * own.spread)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -17,6 +17,7 @@ from sojourn.laws.record import Kind, Law
 from sojourn.numerics.basis import Basis
 from sojourn.numerics.logs import log_complement
 from sojourn.numerics.scales import LOG
+from sojourn.reading.censoring import Censoring
 from sojourn.reading.design import Steps
 
 INTERCEPT = "Intercept"
@@ -58,6 +59,7 @@ class Description(ABC):
     truncation: Floats | None = None  # on the clock; inf for a unit that is seen whatever its life
     weight: Floats | None = None
     steps: Steps | None = None
+    censoring: Censoring | None = field(default=None, kw_only=True)  # as the user declares it
 
     @property
     @abstractmethod

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
@@ -10,12 +10,18 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.chunks import in_threads
-from sojourn.inference.model import COMPILED_BATCH, Evaluation, Maximum, Status
+from sojourn.inference.model import COMPILED_BATCH, Evaluation, Maximum, Restart, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.lives import ScaledLives
 from sojourn.life.model.batch import LifeModel, Runaway
 from sojourn.life.model.description import Coordinates, Description, Where
+from sojourn.life.model.second_starts import (
+    flattened_start,
+    higher_peaks,
+    highest_peak,
+    may_have_peaks,
+)
 from sojourn.life.numerics.concave_likelihood import BLOCK_ROWS, Block, evaluate_block, make_blocks
 from sojourn.life.quantities.location_scale import Concave, Location, LogMean, LogSigma, survival
 from sojourn.numerics.basis import along, spread_out
@@ -205,6 +211,20 @@ class LocationScaleModel(LifeModel):
             better = (second.status == Status.CONVERGED) & (second.loglik >= found.loglik)
             found.put(better, second.take(better))
         return found
+
+    def estimated(self) -> tuple[LifeModel, Maximum]:
+        found, form = self.maximum(), self.description.form
+        return self, highest_peak(self, form, found) if may_have_peaks(self, form) else found
+
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        if found.theta.shape != start.shape:
+            return  # this is one of several modes, and the search and its quantity are of them all
+        lost = np.flatnonzero(found.status == Status.FAILED)
+        if held is not None and len(lost) and self.description.form.has_sigma:
+            model, own = self.take(lost) if self.size > 1 else self, held.take(lost)
+            yield lost, flattened_start(model, own, own.evaluate(start[lost])[0])
+        if held is None and self.simulated:
+            yield from higher_peaks(self, self.description.form, found)
 
     def runaway(self, found: Maximum) -> Runaway:
         tau = float(self.description.form.split(found.theta[0])[1])

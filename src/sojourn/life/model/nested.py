@@ -13,10 +13,10 @@ from sojourn.arrays import Floats, Ints
 from sojourn.inference.chunks import map_chunks
 from sojourn.inference.model import Maximum, Status
 from sojourn.laws.record import Form, Law
-from sojourn.life.model.batch import LifeModel, observed
+from sojourn.life.model.batch import LifeModel
 from sojourn.life.model.choice import model_of
 from sojourn.life.model.regression import Regression, build_model
-from sojourn.life.simulate.recognition import recognise, unit_rows
+from sojourn.life.simulate.copier import copier_of
 from sojourn.likelihood.ratio_tests import Simulated, tally
 from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
@@ -60,21 +60,19 @@ class Pair:
     def simulated(self, replications: int | None, seed: int) -> Simulated:
         """Lives are drawn from the narrow fit, and censored as the data are at each stress."""
         (narrow, found, _), (wide, _, _) = self._fits
-        lower, upper = wide.lower[0], wide.upper[0]
-        keys = [lower, upper, *wide.description.keys, *narrow.description.keys]
-        units = unit_rows(keys, wide.description.count)
-        small, large = (each.description.for_copies(units) for each in (narrow, wide))
-        scheme = recognise(lower[units], upper[units], large.entry, large.groups, large.law)
+        own = narrow.description, wide.description
+        copier = copier_of(own, wide.lower[0], wide.upper[0], wide.description.count)
 
         def work(size: int, rng: np.random.Generator) -> Floats:
-            ends = observed(small, scheme, found.theta[0], size, rng)
-            models = (model_of(own, *ends, simulated=True) for own in (small, large))
+            both, lower, upper, count = copier.draw(found.theta[0], size, rng)
+            models = (model_of(each, lower, upper, simulated=True, count=count) for each in both)
             return _ratios(
                 *((m.climb(), -m.exact_failures * np.log(m.description.spread)) for m in models)
             )
 
         count = replications or min(narrow.replications, wide.replications)
-        parts = map_chunks(work, count, wide.chunk_size, seed, "Testing")
+        chunk_size = wide.chunk_for(copier.rows, copier.draws)
+        parts = map_chunks(work, count, chunk_size, seed, "Testing")
         return tally(np.concatenate(parts), self.statistic)
 
 

@@ -106,6 +106,8 @@ def build_model(lifetimes: Lifetimes, design: Design, law: Law) -> tuple[LifeMod
         weight=lifetimes.weight,
         steps=design.steps,
     )
+    if lifetimes.censoring:
+        description = replace(description, censoring=lifetimes.censoring)
     log_jacobian = _time_failures(description, lower, upper)
     return model_of(description, lower[None], upper[None]), log_jacobian
 

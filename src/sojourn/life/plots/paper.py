@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -261,7 +261,8 @@ def adjusted(regression: Regression, where: Where) -> Lifetimes:
         return np.where(np.isfinite(times), own.law.time(clock), times)
 
     parts = {name: getattr(lifetimes, name) for name in ("lower", "upper", "entry", "truncation")}
-    return replace(lifetimes, **{name: moved(t) for name, t in parts.items() if t is not None})
+    times: dict[str, Any] = {name: moved(t) for name, t in parts.items() if t is not None}
+    return replace(lifetimes, **times)
 
 
 def _backwards(lifetimes: Lifetimes) -> FailureCurve:

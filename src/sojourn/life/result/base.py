@@ -118,7 +118,8 @@ class LifeResult(LikelihoodResult):
         return self._outcome.cautions([])
 
     def _scheme(self) -> str:
-        return f"Simulated samples are censored as these data seem to be: {self._outcome.scheme()}."
+        how = "--censoring says" if self._outcome.lifetimes.censoring else "these data seem to be"
+        return f"Simulated samples are censored as {how}: {self._outcome.scheme()}."
 
     def _plots(self) -> Mapping[str, Draw]:
         ahead = self._outlook.plots(self._request) if self._outlook else {}

@@ -75,7 +75,8 @@ class SingleMode(Outcome):
     def residuals(self, batch: Any, theta: Floats) -> dict[str, Residuals]:
         from sojourn.life.model.misfit.residuals import Residuals
 
-        return {self.mode: Residuals(batch.description, theta, (batch.lower, batch.upper))}
+        ends = batch.lower, batch.upper
+        return {self.mode: Residuals(batch.description, theta, ends, batch.count)}
 
     def ratios(self, questions: Sequence[Question], *, groups_only: bool) -> list[Target]:
         own, design = self.description, self.regression.design
@@ -120,7 +121,7 @@ class SingleMode(Outcome):
         ]
 
     def scheme(self) -> str:
-        return self.regression.model.copying[1].description
+        return self.regression.model.copier.scheme.description
 
     def summary(self) -> dict[str, Any]:
         design = self.regression.design

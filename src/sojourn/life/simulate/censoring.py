@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,37 @@ from sojourn.life.simulate.inspection import Inspections
 
 # Writes drawn censoring times over those of the units (batch, units) whose time is not set.
 DrawStops = Callable[[Floats, np.random.Generator], None]
+
+
+@dataclass(frozen=True)
+class FromOthers:
+    """Censoring times that the data do not show, drawn from those of units that ran longer."""
+
+    units: Ints
+    reached: Floats  # for each of those, the censoring hazard that it is known to outlive
+    hazards: Floats  # the cumulative censoring hazard at each of `times`, group after group
+    times: Floats
+
+    def __call__(self, stop: Floats, rng: np.random.Generator) -> None:
+        reach = self.reached + rng.standard_exponential((len(stop), len(self.units)))
+        stop[:, self.units] = self.times[np.searchsorted(self.hazards, reach)]
+
+
+class Withdrawals(NamedTuple):
+    """Units that run together, some of which are taken off at random at each failure."""
+
+    units: Ints
+    taken: Ints  # at each failure in turn
+
+    def stops(self, lives: Floats, rng: np.random.Generator) -> Floats:
+        """From the lives (batch, units) of these units alone."""
+        order = rng.random(lives.shape).argsort(axis=1)
+        own, stop = np.take_along_axis(lives, order, 1), np.full(lives.shape, np.inf)
+        for failure in np.flatnonzero(self.taken):
+            last = np.partition(np.where(own <= stop, own, np.inf), failure)[:, failure, None]
+            running = (own > last) & (stop == np.inf)
+            stop = np.where(running & (running.cumsum(axis=1) <= self.taken[failure]), last, stop)
+        return np.take_along_axis(stop, order.argsort(axis=1), 1)
 
 
 @dataclass(frozen=True)
@@ -23,12 +55,15 @@ class Scheme:
     inspections: Inspections | None = None
     description: str = ""
     end: float = np.inf  # of all watching, whatever is drawn
+    withdrawals: Sequence[Withdrawals] = ()
 
     def stops(self, lives: Floats, rng: np.random.Generator) -> Floats:
         """When each of (batch, units) would be taken off test."""
         stop = np.tile(self.stop, (len(lives), 1))
         if self.draw_stops is not None:
             self.draw_stops(stop, rng)
+        for each in self.withdrawals:
+            stop[:, each.units] = each.stops(lives[:, each.units], rng)
         for units, failures in self.failure_stops:
             own, pace = lives[:, units], 1.0 if self.pace is None else self.pace[units]
             seen = np.where(own <= stop[:, units], own, np.inf) / pace

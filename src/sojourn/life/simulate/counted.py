@@ -1,11 +1,13 @@
 """Copies of a large design with few failures, whose cost follows the failures and not the units.
 
 Survivors are counted at a few ages, so the copies resemble the design and do not repeat it. That
-serves the critical values of prediction limits, which hardly depend on its details.
+serves the critical values of prediction limits, which hardly depend on its details, and is quicker
+than an exact copy, which needs a row for every age.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -13,7 +15,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.model import Maximum, Model
+from sojourn.inference.model import Maximum, Model, Restart
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.location_scale import LocationScale, LocationScaleModel
 from sojourn.life.numerics.concave_likelihood import Block
@@ -37,6 +39,8 @@ def design_for_copies(fitted: Fitted) -> Model:
     """The model that simulates this fit's design most cheaply: its own, or one that counts."""
     model = fitted.model
     if type(model) is not LocationScaleModel or model.description.entry is not None:
+        return model
+    if model.description.censoring is not None:
         return model
     own, lower, upper = model.description, model.lower[0], model.upper[0]
     running = upper == np.inf
@@ -82,6 +86,9 @@ class CountedModel(LocationScaleModel):
 
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         return None
+
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        return iter(())
 
     def take(self, index: Ints) -> Self:
         parts = (None if part is None else part[index] for part in self.block)

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.laws.record import Law
+from sojourn.life.simulate.records import Records
 
 
 class Inspections(ABC):
@@ -20,6 +22,15 @@ class Inspections(ABC):
     @abstractmethod
     def around(self, lives: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The last inspection before each life ends and the first after; infinite if none."""
+
+    @abstractmethod
+    def of(self, units: Ints, chance: Floats) -> Self:
+        """Those of these units, with whatever is left to chance settled by a uniform for each."""
+
+    @property
+    def keys(self) -> list[Floats]:
+        """What tells one unit's inspections from another's, beside its entry and its stop."""
+        return []
 
     def observe(
         self, lives: Floats, stop: Floats, rng: np.random.Generator
@@ -39,6 +50,9 @@ class Once(Inspections):
     def around(self, lives: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         return np.full_like(lives, -np.inf), np.full_like(lives, np.inf)
 
+    def of(self, units: Ints, chance: Floats) -> Self:
+        return replace(self, entry=self.entry[units])
+
 
 @dataclass
 class FirstLook(Inspections):
@@ -48,6 +62,13 @@ class FirstLook(Inspections):
 
     def around(self, lives: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         return np.where(lives <= self.first, -np.inf, lives), np.maximum(lives, self.first)
+
+    def of(self, units: Ints, chance: Floats) -> Self:
+        return replace(self, entry=self.entry[units], first=self.first[units])
+
+    @property
+    def keys(self) -> list[Floats]:
+        return [self.first]
 
 
 @dataclass
@@ -63,6 +84,18 @@ class Shared(Inspections):
             before[:, units], after[:, units] = times[following - 1], times[following]
         return before, after
 
+    def of(self, units: Ints, chance: Floats) -> Self:
+        own, schedules = self.keys[0][units], enumerate(self.schedules)
+        taken = [(np.flatnonzero(own == place), times) for place, (_, times) in schedules]
+        return replace(self, entry=self.entry[units], schedules=taken)
+
+    @property
+    def keys(self) -> list[Floats]:
+        own = np.empty(len(self.entry))
+        for place, (units, _) in enumerate(self.schedules):
+            own[units] = place
+        return [own]
+
 
 @dataclass
 class Periodic(Inspections):
@@ -72,23 +105,35 @@ class Periodic(Inspections):
     gap: Floats  # between its inspections; 0 if it is watched, NaN if the data do not show
     wording: str
 
+    @np.errstate(all="ignore")
     def around(self, lives: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        known = self.gap[~np.isnan(self.gap)]
-        gap = np.where(np.isnan(self.gap), rng.choice(known, lives.shape), self.gap)
-        with np.errstate(all="ignore"):
-            steps = np.ceil((self.law.time(lives) - self.anchor) / gap)
-            before, after = (self.anchor + k * gap for k in (steps - 1, steps))
-            if self.law.positive:
-                before = np.where(before < 1e-9 * gap, 0.0, before)
-            before, after = self.law.clock(before), self.law.clock(after)
+        gap, unknown = self.gap, np.isnan(self.gap)
+        if unknown.any():
+            gap = np.where(unknown, rng.choice(gap[~unknown], lives.shape), gap)
+        steps = np.ceil((self.law.time(lives) - self.anchor) / gap)
+        before, after = (self.anchor + k * gap for k in (steps - 1, steps))
+        if self.law.positive:
+            # Rounding may leave a look just after 0, or lose a life that is tiny beside the gap.
+            before = np.where(before < 1e-9 * gap, 0.0, before)
+            after = np.where(after < 1e-9 * gap, gap, after)
+        before, after = self.law.clock(before), self.law.clock(after)
         timed = ~(after - before > 1e-9 * np.abs(lives))
         return np.where(timed, lives, before), np.where(timed, lives, after)
 
+    def of(self, units: Ints, chance: Floats) -> Self:
+        known, gap = self.gap[~np.isnan(self.gap)], self.gap[units]
+        gap = np.where(np.isnan(gap), known[(chance * len(known)).astype(int)], gap)
+        return replace(self, entry=self.entry[units], anchor=self.anchor[units], gap=gap)
 
-def recognise_inspections(
-    lower: Floats, upper: Floats, entry: Floats | None, groups: Ints, law: Law
-) -> Inspections | None:
+    @property
+    def keys(self) -> list[Floats]:
+        return [self.anchor, np.nan_to_num(self.gap, nan=-1.0)]
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def recognise_inspections(records: Records, law: Law) -> Inspections | None:
     """The simplest schedule that could have given these records; None if failures were timed."""
+    lower, upper, entry, groups, count = records
     failed, exact = upper < np.inf, lower == upper
     found = failed & ~exact
     if not found.any():
@@ -108,7 +153,8 @@ def recognise_inspections(
             wording = f"units are inspected every {np.nanmax(gap):.6g}"
             return Periodic(entry, law, anchor, gap, wording)
         for codes in (np.zeros_like(groups), groups):
-            if schedules := _schedules(lower, upper, found, first, codes):
+            roomy = 3 * (codes.max() + 1) <= count.sum() or not codes.any()
+            if roomy and (schedules := _schedules(lower, upper, found, first, codes)):
                 return Shared(entry, schedules)
     wording = (
         "the data show no common schedule, so it is assumed that a failed unit is inspected at "
@@ -122,8 +168,6 @@ def _schedules(
     lower: Floats, upper: Floats, found: Mask, first: Mask, groups: Ints
 ) -> list[tuple[Ints, Floats]]:
     """Each group's inspection times, unless one falls inside some unit's interval."""
-    if 3 * (groups.max() + 1) > len(groups) and groups.any():
-        return []
     schedules: list[tuple[Ints, Floats]] = []
     for group in range(groups.max() + 1):
         units = np.flatnonzero(groups == group)

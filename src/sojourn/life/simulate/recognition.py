@@ -1,61 +1,70 @@
 """How a data set was censored, as far as the data show, so that it can be done again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
+from sojourn.errors import InputError
 from sojourn.inference.risk_sets import RiskSets
 from sojourn.laws.record import Law
-from sojourn.life.simulate.censoring import Scheme
-from sojourn.life.simulate.inspection import recognise_inspections
-from sojourn.limits import SIMULATED_UNITS
+from sojourn.life.simulate.censoring import FromOthers, Scheme
+from sojourn.life.simulate.declared import declared_inspections, declared_stops
+from sojourn.life.simulate.failure_stops import stopped_by_failures
+from sojourn.life.simulate.inspection import Inspections, recognise_inspections
+from sojourn.life.simulate.records import Records
+from sojourn.reading.censoring import Censoring
 
 CERTAIN = 60.0  # a cumulative hazard that no exponential draw passes
 LARGE_GROUP = 10  # units a stress level needs, on average, for a censoring law of its own
 
 
-@dataclass(frozen=True)
-class _FromOthers:
-    """Censoring times that the data do not show, drawn from those of units that ran longer."""
-
-    units: Ints
-    reached: Floats  # for each of those, the censoring hazard that it is known to outlive
-    hazards: Floats  # the cumulative censoring hazard at each of `times`, group after group
-    times: Floats
-
-    def __call__(self, stop: Floats, rng: np.random.Generator) -> None:
-        reach = self.reached + rng.standard_exponential((len(stop), len(self.units)))
-        stop[:, self.units] = self.times[np.searchsorted(self.hazards, reach)]
-
-
-def unit_rows(keys: Sequence[Any], count: Floats | None) -> Ints:
-    """A row for each unit, in an order that depends on the data and not on how they were listed."""
-    total = len(keys[0]) if count is None else count.sum()
-    SIMULATED_UNITS.check(total, "The data", "With so many, --interval lr is accurate.")
-    order = np.lexsort([key for key in keys if key is not None])
-    return order if count is None else np.repeat(order, count[order].astype(int))
-
-
-def recognise(lower: Floats, upper: Floats, entry: Floats | None, groups: Ints, law: Law) -> Scheme:
-    """The scheme behind one record for each unit. `groups` codes the stress levels."""
-    failed = upper < np.inf
-    end = np.where(failed, upper, lower)
-    inspections = recognise_inspections(lower, upper, entry, groups, law)
+def recognise(
+    lower: Floats,
+    upper: Floats,
+    entry: Floats | None,
+    groups: Ints,
+    law: Law,
+    count: Floats | None = None,
+    declared: Censoring | None = None,
+) -> Scheme:
+    """The scheme behind these `Records`; without `count`, each is of one unit."""
+    records = Records(lower, upper, entry, groups, np.ones(len(lower)) if count is None else count)
+    declared, stops = declared or Censoring(), None
+    inspections: Inspections | None
+    if declared.inspections:
+        inspections = declared_inspections(records, declared, law)
+    else:
+        inspections = recognise_inspections(records, law)
     if inspections is not None and inspections.once:
-        return Scheme(end, inspections=inspections, description=inspections.wording)
-    strata = _strata(end, failed, groups)
+        return Scheme(records.end, inspections=inspections, description=inspections.wording)
+    # The user's data were checked. Part of them, such as a back-test's, may follow another scheme.
+    with suppress(InputError):
+        stops = declared_stops(records, declared, law)
+    by_failures = records.timed_from_new and declared.stop != "random"
+    if stops is None and by_failures:
+        stops = stopped_by_failures(records)
+    stops = stops or _read_stops(records, by_failures)
+    if inspections is None:
+        return stops
+    wording = f"{inspections.wording}; {stops.description}"
+    return replace(stops, inspections=inspections, description=wording)
+
+
+def _read_stops(records: Records, by_failures: bool) -> Scheme:
+    """A survivor keeps its time, unless the last failure set it."""
+    end, failed, entry, strata = records.end, records.failed, records.entry, _strata(records)
     stop, reached = np.where(failed, np.inf, end), np.full(len(end), np.nan)
     hazards, times, failure_stops = [np.zeros(1)], [np.full(1, np.inf)], []
     for units in strata:
         unknown = failed[units]
-        if inspections is None and entry is None and _ended_by_a_failure(end[units], unknown):
+        if by_failures and _ended_by_a_failure(end[units], unknown):
             failure_stops.append((units, int(unknown.sum())))
             unknown = unknown | (end[units] == end[units].max())
         late = None if entry is None else entry[units]
-        at, steps = _censoring_law(end[units], unknown, late)
+        at, steps = _censoring_law(end[units], unknown, late, records.units[units])
         cumulative = hazards[-1][-1] + np.concatenate([[0.0], np.cumsum(steps)])
         following = np.searchsorted(at, end[units[unknown]])
         stop[units[unknown]] = at[following]
@@ -66,24 +75,23 @@ def recognise(lower: Floats, upper: Floats, entry: Floats | None, groups: Ints, 
         times.append(at)
     drawn = np.flatnonzero(~np.isnan(reached))
     wording = _wording(failed, len(drawn), failure_stops, len(strata), entry is not None)
-    wording = wording if inspections is None else f"{inspections.wording}; {wording}"
-    others = _FromOthers(drawn, reached[drawn], np.concatenate(hazards), np.concatenate(times))
-    return Scheme(stop, others if len(drawn) else None, failure_stops, None, inspections, wording)
+    others = FromOthers(drawn, reached[drawn], np.concatenate(hazards), np.concatenate(times))
+    return Scheme(stop, others if len(drawn) else None, failure_stops, description=wording)
 
 
-def _strata(end: Floats, failed: Mask, groups: Ints) -> Sequence[Ints]:
+def _strata(records: Records) -> Sequence[Ints]:
     """The stress levels, if each seems to have been stopped by itself; otherwise all as one."""
-    count = int(groups.max()) + 1
-    everyone = [np.arange(len(end))]
-    if count == 1 or 2 * count > len(end) or _stopped_together(end, failed):
-        return everyone
-    levels = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    shared_stop = np.bincount(groups, ~failed).max() > 1
-    if len(end) >= LARGE_GROUP * count or (
-        shared_stop and all(_stopped_together(end[units], failed[units]) for units in levels)
+    end, failed, units = records.end, records.failed, records.units.sum()
+    count = int(records.groups.max()) + 1
+    if count == 1 or 2 * count > units or _stopped_together(end, failed):
+        return records.everyone
+    levels = records.levels
+    shared_stop = np.bincount(records.groups, ~failed * records.units).max() > 1
+    if units >= LARGE_GROUP * count or (
+        shared_stop and all(_stopped_together(end[rows], failed[rows]) for rows in levels)
     ):
         return levels
-    return everyone
+    return records.everyone
 
 
 def _stopped_together(end: Floats, failed: Mask) -> bool:
@@ -96,11 +104,13 @@ def _ended_by_a_failure(end: Floats, failed: Mask) -> bool:
     return bool(last.sum() == 1 and len(last) > 1)
 
 
-def _censoring_law(end: Floats, unknown: Mask, entry: Floats | None) -> tuple[Floats, Floats]:
+def _censoring_law(
+    end: Floats, unknown: Mask, entry: Floats | None, count: Floats
+) -> tuple[Floats, Floats]:
     """Reverse Kaplan-Meier: times of censoring, the last at infinity, and the hazard of each."""
     # At a tie, a unit enters and a unit fails just before the others are censored.
     entered = None if entry is None else np.nextafter(entry, -np.inf)
-    risk = RiskSets(np.where(unknown, np.nextafter(end, -np.inf), end), ~unknown, entered)
+    risk = RiskSets(np.where(unknown, np.nextafter(end, -np.inf), end), ~unknown, entered, count)
     with np.errstate(divide="ignore"):
         steps = np.minimum(-np.log1p(-risk.hazard(~unknown)), CERTAIN)
     return np.append(risk.times, np.inf), np.append(steps, CERTAIN)

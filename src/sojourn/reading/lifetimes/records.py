@@ -8,6 +8,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.reading.arguments import column_name
+from sojourn.reading.censoring import Censoring
 from sojourn.reading.table import Table
 
 
@@ -55,6 +56,7 @@ class Lifetimes:
     count: Floats | None = None
     truncation: Floats | None = None  # the age by which a unit had to fail to be seen; or inf
     weight: Floats | None = None  # of each of a row's units in the likelihood
+    censoring: Censoring | None = None  # as the user declares it
 
     @property
     def failed(self) -> Mask:
@@ -73,8 +75,9 @@ class Lifetimes:
 
     def take(self, rows: Mask | Ints | slice) -> Lifetimes:
         parts = self.entry, self.count, self.truncation, self.weight
-        others = (None if part is None else part[rows] for part in parts)
-        return Lifetimes(self.lower[rows], self.upper[rows], *others)
+        entry, count, truncation, weight = (None if part is None else part[rows] for part in parts)
+        ends = self.lower[rows], self.upper[rows]
+        return Lifetimes(*ends, entry, count, truncation, weight, self.censoring)
 
     def same_as(self, other: Lifetimes) -> bool:
         """Whether they are the same units, however the rows are ordered or counted."""

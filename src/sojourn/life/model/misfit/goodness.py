@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int)
             found[mode, ESTIMATES] = np.delete(own.theta, slice(1, own.description.width), axis=1)
             found[mode, DISTANCE] = _angle(shares_failed(own, at)) - _angle(-np.expm1(-at))
             for name, scores in own.scores().items():
-                totals = np.column_stack([each @ own.weight for each in scores])
+                totals = np.column_stack([np.vecdot(each, own.weight) for each in scores])
                 found[mode, name] = totals / np.sqrt(own.failures)[:, None]
         return found
 
@@ -146,10 +147,13 @@ class _Knots:
 
     def __init__(self, fit: Residuals, drawn: Residuals) -> None:
         own, self.times = drawn.description, None
-        row = np.array([column.mean() for column in own.columns])
-        self.centre = Where(row, 0.0 if own.offset is None else own.offset.mean())
+        units = np.broadcast_to(drawn.weight, drawn.failed.shape)
+        mean = partial(np.average, weights=units[0])
+        row = np.array([mean(column) for column in own.columns])
+        self.centre = Where(row, 0.0 if own.offset is None else mean(own.offset))
         if not (has_risk_sets(fit) and has_risk_sets(drawn)):
-            ends = np.append(drawn.ends[1][drawn.failed], fit.ends[1][fit.failed].min())
+            ends = np.repeat(drawn.ends[1][drawn.failed], units[drawn.failed].astype(int))
+            ends = np.append(ends, fit.ends[1][fit.failed].min())
             hazards = np.unique(np.quantile(ends, KNOTS, method="nearest").round(12))
             self.times = own.lives_at(fit.theta, self.centre).with_above(-hazards)
 

@@ -25,6 +25,7 @@ class Residuals:
     description: Description
     theta: Floats
     clocks: tuple[Floats, Floats]  # the lower and upper ends
+    count: Floats | None = None  # of a batch that has its own
 
     @cached_property
     def exact(self) -> Mask:
@@ -57,12 +58,12 @@ class Residuals:
 
     @cached_property
     def weight(self) -> Floats:
-        count = self.description.count
+        count = self.description.count if self.count is None else self.count
         return np.ones(self.description.rows) if count is None else count
 
     @cached_property
     def failures(self) -> Floats:
-        return self.failed @ self.weight
+        return np.vecdot(self.failed, self.weight)
 
     @np.errstate(all="ignore")
     def scores(self) -> dict[str, list[Floats]]:
@@ -110,10 +111,10 @@ class Residuals:
     @cached_property
     def index(self) -> Floats:
         """The terms' part of each row's fitted location, standardised."""
-        own, share = self.description, self.weight / self.weight.sum()
+        own, share = self.description, self.weight / self.weight.sum(axis=-1, keepdims=True)
         index = self.theta[:, 1 : own.width] @ own.x[1 : own.width]
-        index = index - (index @ share)[:, None]
-        return index / np.sqrt(np.maximum(index**2 @ share, 1e-300))[:, None]
+        index = index - np.vecdot(index, share)[:, None]
+        return index / np.sqrt(np.maximum(np.vecdot(index**2, share), 1e-300))[:, None]
 
     @cached_property
     def middles(self) -> Floats:
@@ -124,7 +125,7 @@ class Residuals:
     @cached_property
     def _typical(self) -> Floats:
         logs = np.log(np.where(self.failed, np.maximum(self.middles, 1e-300), 1.0))
-        return np.exp(logs @ self.weight / self.failures)[:, None]
+        return np.exp(np.vecdot(logs, self.weight) / self.failures)[:, None]
 
     @np.errstate(all="ignore")
     def _hazard(self, clock: Floats) -> Floats:

@@ -14,7 +14,7 @@ from sojourn.inference.newton import maximize, search
 from sojourn.inference.product import OfPart, ProductModel
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model import edges
-from sojourn.life.model.batch import LifeModel, outlasting
+from sojourn.life.model.batch import LifeModel
 from sojourn.life.model.choice import model_of
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.modes.model.held import rival_starts
@@ -22,7 +22,9 @@ from sojourn.life.numerics.race import Race
 from sojourn.life.numerics.twins.layout import RUNNING, UNKNOWN
 from sojourn.life.quantities.race import SystemLife
 from sojourn.life.simulate.censoring import Scheme
-from sojourn.life.simulate.recognition import recognise, unit_rows
+from sojourn.life.simulate.copier import outlasting
+from sojourn.life.simulate.recognition import recognise
+from sojourn.life.simulate.records import unit_rows
 from sojourn.numerics.expansion import Expansion, log_sum
 
 COUPLED_ROWS = 2048  # integrated at a time
@@ -93,7 +95,8 @@ class ModesModel(ProductModel):
 
     @property
     def chunk_size(self) -> int:  # type: ignore[override]
-        return min(self.parts[0].chunk_size, 1024 if self.factors else 256)
+        units = self.copying[0].descriptions[0].rows
+        return min(self.parts[0].chunk_for(units, units), 1024 if self.factors else 256)
 
     @cached_property
     def _last_seen(self) -> Floats:
@@ -222,7 +225,8 @@ class ModesModel(ProductModel):
             endings, first = endings.take((slice(None), units)), lineup.descriptions[0]
         lower, upper, cause = (each[0] for each in endings)
         unknown = float((cause == UNKNOWN).sum() / max((cause != RUNNING).sum(), 1))
-        return lineup, recognise(lower, upper, first.entry, lineup.levels, first.law), unknown
+        seen = lower, upper, first.entry, lineup.levels, first.law
+        return lineup, recognise(*seen, declared=first.censoring), unknown
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> ModesModel:
         lineup, scheme, unknown = self.copying
