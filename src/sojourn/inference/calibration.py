@@ -39,6 +39,7 @@ def simulated_roots(
 
 def _roots_of(samples: Model, theta: Floats, quantity: Quantity) -> Floats:
     with np.errstate(all="ignore"):
+        quantity = quantity.rough(theta)
         truth = float(quantity.evaluate(theta[None])[0][0])
     held = maximize(samples, theta, quantity, truth)
     free = maximize(samples, np.where(held.status[:, None] == Status.CONVERGED, held.theta, theta))

@@ -41,6 +41,10 @@ class Quantity(ABC):
         """A quantity and its values that mark out the same parameters, if one is cheaper."""
         return self, value
 
+    def rough(self, theta: Floats) -> "Quantity":
+        """A cheap stand-in for samples drawn at `theta`, whose roots hardly feel a small error."""
+        return self
+
     def finite_below(self) -> "tuple[Quantity, float] | None":
         """For a quantity that can be infinite: another, and the value below which it is not."""
         return None
