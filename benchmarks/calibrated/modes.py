@@ -41,6 +41,11 @@ def inspected(laws, units, looks, rng):
     return records.between_looks(lives, looks, mode=np.where(lives <= looks[-1], mode, ""))
 
 
+def _label_if_used(ask, data):
+    """The label of unknown causes is refused for data in which it does not occur."""
+    return ask(data, unknown_mode="unknown") if (data["mode"] == "unknown").any() else ask(data)
+
+
 def designs():
     looks, keywords = np.linspace(20, 120, 6), {"time": "time", "mode": "mode"}
     for name, family, words, draw, own, seconds in (
@@ -58,7 +63,7 @@ def designs():
             "Modes, unknown causes",
             ", a fifth of causes unknown",
             partial(timed, stop=120.0, unknown=0.2),
-            keywords | {"unknown_mode": "unknown"},
+            keywords,
             SLOW,
         ),
     ):
@@ -68,7 +73,7 @@ def designs():
             f"An early and a late Weibull mode, 18 units{words}; B10",
             b10(CROSSING),
             lambda rng, draw=draw: draw(CROSSING, 18, rng=rng),
-            quantile(0.1, **own),
+            partial(_label_if_used, quantile(0.1, **own)),
             seconds,
         )
         yield Design(
@@ -77,7 +82,7 @@ def designs():
             f"A Weibull and a lognormal mode, 18 units{words}; survival",
             surviving(UNLIKE, 70.0),
             lambda rng, draw=draw: draw(UNLIKE, 18, rng=rng),
-            survival(70.0, **LOGNORMAL_B, **own),
+            partial(_label_if_used, survival(70.0, **LOGNORMAL_B, **own)),
             seconds,
         )
     for name, units, stop, words in (

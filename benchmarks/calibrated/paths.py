@@ -56,7 +56,9 @@ def visited(process, subjects, visits, goal, rng, misread=0.0):
             if state == "dead":
                 rows.append((subject, times[-1], state))
                 break
-            rows.append((subject, visit, other[state] if visit and rng.random() < misread else state))
+            rows.append(
+                (subject, visit, other[state] if visit and rng.random() < misread else state)
+            )
     return _histories(rows, arrivals)
 
 

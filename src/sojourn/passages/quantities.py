@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from sojourn.arrays import Floats, Ints
 from sojourn.inference.quantity import Quantity, Smooth
 from sojourn.numerics.roots import find_roots
 from sojourn.numerics.scales import LOG, SURVIVAL, Scale
+
+ROUGH = 0.02  # the error of a stand-in, on the working scale
+MANY = 16  # with more rows, all take the curvature of a typical one
 
 
 class Passage(Protocol):
@@ -25,14 +29,49 @@ class Passage(Protocol):
     def log_mean(self, theta: Floats) -> tuple[Floats, Floats]: ...
 
 
+@runtime_checkable
+class OnGrid(Protocol):
+    """A passage that is solved on a grid."""
+
+    @property
+    def coarser(self) -> Sequence[Passage]:
+        """The same on cheaper grids, the cheapest first; none if this is one of those."""
+
+
 def _log_log(passage: Passage, theta: Floats, time: Floats) -> tuple[Floats, Floats]:
     value, gradient = passage.log_survival(theta, time)
     return -np.log(np.abs(value)), -gradient / value[:, None]
 
 
 @dataclass(frozen=True)
-class SurvivalAt(Quantity):
+class _OfPassage(Quantity):
     passage: Passage
+
+    def rough(self, theta: Floats) -> Quantity:
+        """On the coarsest grid that gets the value about right, if the passage needs a grid."""
+        if not isinstance(self.passage, OnGrid):
+            return self
+        exact = self.evaluate(theta[None])[0][0]
+        for passage in self.passage.coarser:
+            stand_in = replace(self, passage=passage)
+            if abs(stand_in.evaluate(theta[None])[0][0] - exact) < ROUGH:
+                return stand_in
+        return self
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        """The curvature only speeds a search, so on a grid it is found cheaply."""
+        if not isinstance(self.passage, OnGrid):
+            return super().derivatives(theta)
+        gradient, coarser = self.evaluate(theta)[1], self.passage.coarser
+        bent = replace(self, passage=coarser[1]) if coarser else self
+        if len(theta) > MANY:
+            theta = np.median(np.nan_to_num(theta), axis=0, keepdims=True)
+        curvature = Quantity.derivatives(bent, theta)[1]
+        return gradient, np.broadcast_to(curvature, (*gradient.shape, gradient.shape[1]))
+
+
+@dataclass(frozen=True)
+class SurvivalAt(_OfPassage):
     time: float
     scale: Scale = SURVIVAL  # -log(-log S) has no ends, and is nearly linear in the log rates
 
@@ -41,10 +80,9 @@ class SurvivalAt(Quantity):
 
 
 @dataclass(frozen=True)
-class _Time(Quantity):
+class _Time(_OfPassage):
     """A log time, which moves in step with the log of every stay."""
 
-    passage: Passage
     unit: float
     scale = LOG
 

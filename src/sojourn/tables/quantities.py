@@ -10,11 +10,13 @@ from sojourn.arrays import Floats
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.quantity import Quantity, Smooth
 from sojourn.laws.hazards import HazardLaw
+from sojourn.numerics.expansion import Expansion, outer
 from sojourn.numerics.scales import LOG, Scale
 from sojourn.tables.model.likelihood import GroupedModel
-from sojourn.tables.numerics.lives import remaining_life
+from sojourn.tables.numerics.lives import life_areas, life_by_scale, remaining_life
 
 _PROBES, _ROUNDS = 200, 12
+_MOST_SCALINGS = 30
 
 
 def is_positive(law: HazardLaw, index: int) -> bool:
@@ -60,12 +62,30 @@ class MeanLife(Quantity):
         gradient = np.einsum("bi,bij->bj", gradient, coordinates.jacobian(theta))
         return _logged(life * self.span, gradient * self.span)
 
-    def direction(self, gradient: Floats) -> Floats:
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        coordinates, age = self.model.coordinates, np.array(self.age / self.span)
+        areas, hazard = life_areas(self.model.law, coordinates.beta(theta), age)
+        shares = areas / areas.sum(axis=1, keepdims=True)
+        parts = Expansion(shares, -shares, shares)
+        _, gradient, bend = coordinates.evaluation(theta, parts, hazard)
+        return gradient, -bend - outer(gradient, gradient)
+
+    def hold(self, theta: Floats, value: Floats) -> Floats:
         """Multiplying the whole hazard always moves the life one way."""
-        law = self.model.law
-        return 2.5 * (
-            np.array([1.0, 0.0, 1.0][: law.size]) if law.logarithmic else np.ones(law.size)
-        )
+        law, age = self.model.law, np.array(self.age / self.span)
+        way = np.array([1.0, 0.0, 1.0][: law.size]) if law.logarithmic else np.ones(law.size)
+        held, rows = np.full(theta.shape, np.nan), np.arange(len(theta))
+        value = np.broadcast_to(value, len(theta))
+        for _ in range(_MOST_SCALINGS):
+            beta, wanted = self.model.coordinates.beta(theta), value[rows] - np.log(self.span)
+            excess, scale = life_by_scale(law, beta, age, wanted)
+            reached = np.abs(excess) <= 1e-11 * (1 + np.abs(value[rows]))
+            held[rows[reached]] = theta[reached]
+            going = ~reached & np.isfinite(scale + excess)
+            if not going.any():
+                break
+            rows, theta = rows[going], theta[going] + scale[going, None] * way
+        return held
 
 
 def _logged(value: Floats, gradient: Floats) -> tuple[Floats, Floats]:

@@ -8,10 +8,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sojourn.arrays import Floats, Mask
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.followups.model.designs import HEALTHY, ORIGIN, SICK, Recording, Schedule, all_rates
+from sojourn.followups.numerics.convolution import Series
 from sojourn.followups.simulate import Cohort, simulate
-from sojourn.inference.model import WORTHWHILE, Evaluation, Maximum, Model, Restart, Status
+from sojourn.inference.model import (
+    COMPILED_BATCH,
+    WORTHWHILE,
+    Evaluation,
+    Likelihood,
+    Maximum,
+    Model,
+    Restart,
+    Status,
+)
 from sojourn.inference.quantity import Quantity
 
 FAST = 4.0  # a rate that may be on its way to infinity
@@ -73,3 +83,20 @@ class FollowUpModel(Model):
     def _of_free(self, loglik: Floats, score: Floats, information: Floats) -> Evaluation:
         free = np.array(self.study.free)
         return Evaluation(loglik, score[:, free], information[:, free[:, None], free])
+
+
+class ConvolvedModel(FollowUpModel):
+    """Its likelihood is made of convolutions, whose series a batch sums in compiled code."""
+
+    @abstractmethod
+    def evaluate(self, theta: Floats, series: Series | None = None) -> Evaluation: ...
+
+    @abstractmethod
+    def take(self, index: Ints) -> ConvolvedModel: ...
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        if self.size < COMPILED_BATCH:
+            return None
+        from sojourn.followups.numerics.compiled.series import series
+
+        return lambda theta, sets: self.take(sets).evaluate(theta, series)

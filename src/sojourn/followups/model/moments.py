@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.followups.model.base import FollowUp, FollowUpModel
+from sojourn.followups.model.base import ConvolvedModel, FollowUp
 from sojourn.followups.model.designs import all_rates
+from sojourn.followups.numerics.convolution import Series
 from sojourn.followups.numerics.occupancy import transfers
 from sojourn.followups.simulate import Cohort
 from sojourn.inference.model import Evaluation
@@ -14,7 +15,7 @@ from sojourn.inference.model import Evaluation
 CERTAIN = 1e-12  # a variance, as a share of a Poisson count's
 
 
-class MomentModel(FollowUpModel):
+class MomentModel(ConvolvedModel):
     """The objective treats the totals as Poisson counts, only because it peaks at the solution.
 
     Its curvature is no measure of error: standard errors come from the sandwich.
@@ -29,9 +30,9 @@ class MomentModel(FollowUpModel):
     def take(self, index: Ints) -> MomentModel:
         return MomentModel(self.study, self.counts[index])
 
-    def evaluate(self, theta: Floats) -> Evaluation:
+    def evaluate(self, theta: Floats, series: Series | None = None) -> Evaluation:
         free = self.study.free
-        totals = transfers(all_rates(np.nan_to_num(theta), free), self.study.schedule)
+        totals = transfers(all_rates(np.nan_to_num(theta), free), self.study.schedule, series)
         mean, counts = totals.mean[:, free], self.counts[:, free]
         slope = totals.slope[:, free][:, :, free]
         relative = slope / mean[:, :, None]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.followups.model.base import NEGLIGIBLE, FollowUp, FollowUpModel
+from sojourn.followups.model.base import NEGLIGIBLE, ConvolvedModel, FollowUp
 from sojourn.followups.model.designs import (
     DEAD,
     HEALTHY,
@@ -24,7 +24,7 @@ from sojourn.followups.model.designs import (
     all_rates,
     exit_rates,
 )
-from sojourn.followups.numerics.convolution import convolve
+from sojourn.followups.numerics.convolution import Series, convolve
 from sojourn.followups.simulate import Cohort
 from sojourn.inference.model import Evaluation
 
@@ -97,7 +97,7 @@ def chances(
     return np.exp(np.where(possible, log, -np.inf)), score
 
 
-class RecordModel(FollowUpModel):
+class RecordModel(ConvolvedModel):
     def __init__(self, study: FollowUp, counts: Floats, exposure: Floats, terms: Floats) -> None:
         super().__init__(study, counts)
         self.exposure = exposure  # (batch, 2): the time sick and healthy that is on record
@@ -137,14 +137,14 @@ class RecordModel(FollowUpModel):
         exposure = np.where(self.exposure > 0, self.exposure, 1.0)[:, ORIGIN]
         return np.log(np.maximum(self.counts, NEGLIGIBLE) / exposure)[:, self.study.free]
 
-    def evaluate(self, theta: Floats) -> Evaluation:
+    def evaluate(self, theta: Floats, series: Series | None = None) -> Evaluation:
         """The score is the complete design's, with unrecorded times at their expected values."""
         size, rates = len(theta), all_rates(theta, self.study.free)
         alpha, beta = exit_rates(rates)
         terms = np.broadcast_to(self.terms, (5, size, self.terms.shape[2]))
         rows, columns = np.nonzero(terms[4] * np.isfinite(alpha + beta)[:, None])
         sick, healthy, integrals, time, count = terms[:, rows, columns]
-        stays = convolve(sick, healthy, integrals, alpha[rows], beta[rows], time)
+        stays = convolve(sick, healthy, integrals, alpha[rows], beta[rows], time, series)
         parts = count * np.vstack([stays.log, stays.mean, stays.covariance])
         sums = np.column_stack([np.bincount(rows, part, size) for part in parts])
         loglik = (self.counts[:, self.study.free] * theta).sum(axis=1) + sums[:, 0]

@@ -5,6 +5,7 @@ Laplace transform is 1 / ((s + alpha)^a (s + beta)^b s^k). The closed form divid
 alpha - beta and loses every digit when the two are close, so it is never used.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _NODES = 1j * np.cos(_LEAN) * np.sinh(_ARC) - np.sin(_LEAN) * (np.cosh(_ARC) - 1
 _WEIGHTS = (np.cos(_LEAN) * np.cosh(_ARC) + 1j * np.sin(_LEAN) * np.sinh(_ARC)) * _STEP / np.pi
 _WEIGHTS[0] /= 2
 
+Series = Callable[[Floats, Floats], Floats]  # what does the work of `_series`
+
 
 class Convolution(NamedTuple):
     """log G, and the moments of the time that the `a` and the `b` stays take up between them."""
@@ -31,7 +34,13 @@ class Convolution(NamedTuple):
 
 
 def convolve(
-    a: ArrayLike, b: ArrayLike, k: ArrayLike, alpha: ArrayLike, beta: ArrayLike, time: ArrayLike
+    a: ArrayLike,
+    b: ArrayLike,
+    k: ArrayLike,
+    alpha: ArrayLike,
+    beta: ArrayLike,
+    time: ArrayLike,
+    series: Series | None = None,
 ) -> Convolution:
     """G for arguments that broadcast together, with a + b + k at least 1."""
     given = np.array(np.broadcast_arrays(a, b, k, alpha, beta, time), dtype=float)
@@ -41,10 +50,14 @@ def convolve(
     decays = np.vstack([given[3:5] * times, np.zeros_like(times)]) * (copies > 0)
     found = np.empty((6, len(times)))
     near = decays.max(axis=0) <= SERIES_REACH
-    for route, rows in (_series, np.flatnonzero(near)), (_contour, np.flatnonzero(~near)):
-        for start in range(0, len(rows), BLOCK):
-            block = rows[start : start + BLOCK]
-            found[:, block] = route(copies[:, block], decays[:, block])
+    if series and near.all():
+        found = series(copies, decays)
+    else:
+        for route, chosen in (series or _series, near), (_contour, ~near):
+            rows = np.flatnonzero(chosen)
+            for start in range(0, len(rows), BLOCK):
+                block = rows[start : start + BLOCK]
+                found[:, block] = route(copies[:, block], decays[:, block])
     power = copies.sum(axis=0) - 1
     with np.errstate(divide="ignore"):
         log = found[0] + power * np.log(np.where(power > 0, times, 1.0))

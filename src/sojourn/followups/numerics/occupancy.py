@@ -17,7 +17,7 @@ from sojourn.followups.model.designs import (
     Schedule,
     exit_rates,
 )
-from sojourn.followups.numerics.convolution import convolve
+from sojourn.followups.numerics.convolution import Series, convolve
 
 _RETURNS = (TARGET[:, None] == np.arange(2)).astype(float)  # the live state that a transfer enters
 _LEAVES = (ORIGIN[:, None] == np.arange(2)).astype(float)
@@ -38,15 +38,17 @@ class Transfers(NamedTuple):
     covariance: Floats  # (batch, 4, 4)
 
 
-def occupancy(rates: Floats, time: ArrayLike, integrals: int) -> Occupancy:
+def occupancy(
+    rates: Floats, time: ArrayLike, integrals: int, series: Series | None = None
+) -> Occupancy:
     """The chance of being sick or healthy at `time`, integrated over time so many times."""
     slow, fast, excess = _spectrum(rates)
-    single = np.exp(convolve(0, 1, integrals, slow, fast, time).log)[..., None, None]
-    mixed = convolve(1, 1, integrals, slow, fast, time)
+    single = np.exp(convolve(0, 1, integrals, slow, fast, time, series).log)[..., None, None]
+    mixed = convolve(1, 1, integrals, slow, fast, time, series)
     # One more copy of a decay multiplies G by the mean time that this decay takes up.
     weight = np.exp(mixed.log)
     both = weight * (mixed.covariance[1] + mixed.mean[0] * mixed.mean[1])
-    twice = np.exp(convolve(0, 2, integrals, slow, fast, time).log)
+    twice = np.exp(convolve(0, 2, integrals, slow, fast, time, series).log)
     same = np.broadcast_to(np.eye(2), excess.shape)
 
     def chain(first: Floats, second: Floats, size: Floats) -> Floats:
@@ -76,9 +78,9 @@ def _spectrum(rates: Floats) -> tuple[Floats, Floats, Floats]:
     return product / np.where(fast > 0, fast, 1.0), fast, excess.reshape(*alpha.shape, 2, 2)
 
 
-def transfers(rates: Floats, schedule: Schedule) -> Transfers:
+def transfers(rates: Floats, schedule: Schedule, series: Series | None = None) -> Transfers:
     """The moments of the four totals, for each row of `rates`."""
-    found = occupancy(rates[:, None, :], schedule.spans, 1 + schedule.uniform)
+    found = occupancy(rates[:, None, :], schedule.spans, 1 + schedule.uniform, series)
     exposure, slope, after = (part[:, :, SICK, ORIGIN] for part in found)
     means = rates[:, None, :] * exposure
     mean = np.einsum("s,bsi->bi", schedule.subjects, means)

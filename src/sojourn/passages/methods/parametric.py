@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -15,8 +17,11 @@ from sojourn.passages.numerics.smooth import UnitGrid, competing, competing_slop
 
 TOLERANCE = 1e-5  # the discretisation error aimed at
 _NUDGE = 1e-5  # of a parameter, in the differences behind the mean's gradient
-_NUMBERS = 2**18  # moves x nodes x kernels solved at once
+_NUMBERS = 2**16  # moves x nodes x kernels solved at once
 _REACH = 600.0  # in log time, of the integrals behind the mean
+_NODES = 801  # of those integrals
+# Stand-ins for simulated samples, the cheapest first: a grid's steps and early steps, and nodes.
+_ROUGH = ((22, 2, 61), (62, 4, 121), (254, 8, 241))
 
 
 class Laws:
@@ -32,6 +37,7 @@ class Laws:
         ends = np.searchsorted(self._moves[0], np.arange(paths.graph.live + 1))
         self._states = [slice(ends[state], ends[state + 1]) for state in range(paths.graph.live)]
         self._grid = UnitGrid(self._graph, *self._moves, 256)
+        self._nodes = _NODES
         self._shortest = paths.duration.min() / 100
         self._longest = paths.longest
 
@@ -40,11 +46,24 @@ class Laws:
         values = np.full(len(times), np.inf)
         shortest = self._shortest / max(self._longest, times.max())
         for power in range(7, 14):
-            self._grid = UnitGrid(self._graph, *self._moves, 2**power, shortest)
+            # With its two further points, the grid has a length that transforms quickly.
+            self._grid = UnitGrid(self._graph, *self._moves, 2**power - 2, shortest)
             before, values = values, self.curve(times)
             if (change := float(np.abs(values - before).max())) < TOLERANCE:
                 break
         return change
+
+    @cached_property
+    def coarser(self) -> list[Laws]:
+        """The same passage, solved more cheaply and less well."""
+        found = []
+        for steps, early, nodes in _ROUGH:
+            rough = copy(self)
+            shortest = self._shortest / self._longest
+            rough._grid = UnitGrid(self._graph, *self._moves, steps, shortest, early)
+            rough._nodes, rough.coarser = nodes, []
+            found.append(rough)
+        return found
 
     def curve(self, times: Floats) -> Floats:
         """At the estimate."""
@@ -112,7 +131,7 @@ class Laws:
     def _never(self, theta: Floats) -> Floats:
         """The chance of never arriving, at which the curve levels off."""
         live, states = self._graph.live, len(self._graph.labels)
-        chances = [_exits(self.model.lives(theta)[own])[:-1] for own in self._states]
+        chances = [_exits(self.model.lives(theta)[own], self._nodes)[:-1] for own in self._states]
         moves = np.zeros((len(theta), live, states))
         moves[:, *self._moves] = np.nan_to_num(np.concatenate(chances).T)
         visits = np.linalg.inv((1 + 1e-15) * np.eye(live) - moves[..., :live])
@@ -124,17 +143,17 @@ class Laws:
         steps = _NUDGE * np.eye(theta.shape[1])[parts[0].start : parts[-1].stop]
         rows = theta[:, None] + np.vstack([0 * steps[:1], steps, -steps])
         lives = self.model.lives(rows.reshape(-1, theta.shape[1]))[own]
-        return _exits(lives).reshape(-1, *rows.shape[:2])
+        return _exits(lives, self._nodes).reshape(-1, *rows.shape[:2])
 
 
-def _exits(lives: Sequence[Lives]) -> Floats:
+def _exits(lives: Sequence[Lives], nodes: int) -> Floats:
     """The chance of each move out of a state, then the mean stay: NaN if it is infinite.
 
     By the trapezoid rule in log time, on nodes that thin out away from the likely stays.
     """
     width = np.min([each.width for each in lives], axis=0)
     centre = np.min([each.with_above(np.full(1, -1.0)) for each in lives], axis=0)
-    even = np.linspace(-1, 1, 801)[:, None] * np.arcsinh(_REACH / width)
+    even = np.linspace(-1, 1, nodes)[:, None] * np.arcsinh(_REACH / width)
     clock, weight = width * np.sinh(even), width * np.cosh(even) * (even[1] - even[0])
     hazards, rates = Race(lives).hazards(clock + centre)
     staying = -hazards.sum(axis=0)

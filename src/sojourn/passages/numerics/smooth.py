@@ -8,21 +8,26 @@ from sojourn.arrays import Floats, Ints
 from sojourn.passages.data.paths import Graph
 from sojourn.passages.numerics.solver import Atoms, Grid, Solution, chance
 
-_GRADED = 16  # the first steps are cut geometrically, so that very short stays keep their mean
-
 
 class UnitGrid:
     """The passage at time 1. Other times are had by scaling the laws, so that the answer is a
     smooth function of their parameters. Its error falls as 1 / `steps` squared. Stays
-    below `shortest` are lumped together."""
+    below `shortest` are lumped together. The first `early` steps are cut geometrically, so that
+    very short stays keep their mean."""
 
     def __init__(
-        self, graph: Graph, origin: Ints, target: Ints, steps: int, shortest: float = 1e-18
+        self,
+        graph: Graph,
+        origin: Ints,
+        target: Ints,
+        steps: int,
+        shortest: float = 1e-18,
+        early: int = 16,
     ) -> None:
         self._grid = Grid(1 / steps, steps + 2)
-        cuts = np.ceil(np.log(_GRADED / steps / shortest) / np.log1p(1 / _GRADED))
-        graded = _GRADED * (1 + 1 / _GRADED) ** np.arange(-np.clip(cuts, 100, 1000), 0)
-        self.nodes = np.r_[graded, np.arange(_GRADED, steps + 3)] / steps
+        cuts = np.ceil(np.log(early / steps / shortest) / np.log1p(1 / early))
+        graded = early * (1 + 1 / early) ** np.arange(-np.clip(cuts, 25 * early // 4, 1000), 0)
+        self.nodes = np.r_[graded, np.arange(early, steps + 3)] / steps
         middles = self.nodes - np.diff(self.nodes, prepend=0) / 2
         each = len(middles)
         self._atoms = Atoms(

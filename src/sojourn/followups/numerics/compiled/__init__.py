@@ -1,0 +1,1 @@
+"""Compiled numerics for batches. A plain fit never imports them."""
