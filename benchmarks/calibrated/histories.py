@@ -39,7 +39,7 @@ def _states_designs():
         "20 subjects at five yearly visits, with recovery; mean life",
         paths.mean_life(returning),
         partial(paths.visited, returning, 20, 5, "dead"),
-        _states(RETURNING, "passage well:dead", exact="dead"),
+        _states(RETURNING, "mean passage from well to dead", exact="dead"),
         SLOW,
     )
     yield Design(
@@ -57,7 +57,7 @@ def _states_designs():
         "20 whole paths, with recovery; the chance of death by a time",
         1 - paths.markov_survival(RETURNING, 3.0),
         partial(paths.complete, returning, 20, 5.0, "dead"),
-        _states(RETURNING, "probability well:dead at 3", exact="all", horizon=3.0),
+        _states(RETURNING, "probability well:dead after 3", exact="all", horizon=3.0),
         SLOWER,
     )
     yield Design(

@@ -7,13 +7,17 @@ from scipy.optimize import brentq
 
 from calibrated import records
 from calibrated.design import SLOW, SLOWER, Design
-from calibrated.lives import BOUNDED, quantile, survival
+from calibrated.lives import BOUNDED, LOAD, quantile, survival
 from calibrated.records import lognormal, weibull
 
 CROSSING = weibull(1.2, 190.0), weibull(4.0, 110.0)
 TIED = weibull(2.0, 140.0), weibull(2.0, 140.0)
 UNLIKE = weibull(2.5, 120.0), lognormal(0.8, 130.0)
 LOGNORMAL_B = {"mode_dist": {"b": "lognormal"}}
+
+
+def loaded(load):
+    return weibull(3.0, 900 / load**1.8), weibull(2.0, 1300 / load**2.2)
 
 
 def surviving(laws, age):
@@ -29,10 +33,11 @@ def _race(laws, units, rng):
     return lives.min(axis=0), np.array(["a", "b"])[lives.argmin(axis=0)]
 
 
-def timed(laws, units, stop, rng, unknown=0.0):
+def timed(laws, units, stop, rng, unknown=0.0, **columns):
     lives, mode = _race(laws, units, rng)
     mode = np.where(rng.random(units) < unknown, "unknown", mode)
-    frame, failures = records.suspended(lives, stop, mode=np.where(lives <= stop, mode, ""))
+    mode = np.where(lives <= stop, mode, "")
+    frame, failures = records.suspended(lives, stop, mode=mode, **columns)
     return frame.drop(columns="event"), failures
 
 
@@ -85,16 +90,21 @@ def designs():
             partial(_label_if_used, survival(70.0, **LOGNORMAL_B, **own)),
             seconds,
         )
-    for name, units, stop, words in (
-        ("complete", 12, np.inf, "that all fail"),
-        ("stopped", 30, 80.0, "stopped at one time"),
-    ):
-        yield Design(
-            f"modes-tied-{name}",
-            "Two tied modes",
-            f"Two like Weibull modes, {units} units {words}; B10",
-            b10(TIED),
-            partial(timed, TIED, units, stop),
-            quantile(0.1, **keywords),
-            SLOWER,
-        )
+    yield Design(
+        "modes-tied",
+        "Two tied modes",
+        "Two like Weibull modes, 12 units that all fail; B10",
+        b10(TIED),
+        partial(timed, TIED, 12, np.inf),
+        quantile(0.1, **keywords),
+        SLOWER,
+    )
+    yield Design(
+        "modes-tied-load",
+        "Two tied modes",
+        "Two Weibull modes, 7 units at each of three loads; B10 at a lighter one, where they tie",
+        b10(loaded(1.0)),
+        partial(timed, loaded(LOAD), len(LOAD), 150.0, load=LOAD),
+        quantile(0.1, at={"load": 1.0}, formula="log(load)", **keywords),
+        SLOWER,
+    )

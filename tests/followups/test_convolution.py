@@ -87,3 +87,13 @@ class TestAgainstTheWholeChain:
         chance, score = chances(possible_records(design, 5), design, True, np.array(rates, float))
         assert chance.sum() == pytest.approx(1, abs=1e-12)
         assert chance @ score == pytest.approx(np.zeros(4), abs=1e-10)
+
+
+def test_the_compiled_series_agrees_with_the_plain_one():
+    from sojourn.followups.numerics.compiled.series import series
+
+    rng = np.random.default_rng(1)
+    a, b, k = rng.integers([[1], [0], [0]], [[9], [9], [3]], (3, 300))
+    given = a, b, k, *np.exp(rng.uniform(-6, 4, (2, 300))), rng.random(300)
+    for ours, plain in zip(convolve(*given, series), convolve(*given), strict=True):
+        assert ours == pytest.approx(plain, rel=1e-9, abs=1e-12)

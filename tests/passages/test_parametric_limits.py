@@ -5,9 +5,13 @@ import pytest
 from scipy import stats
 
 import sojourn
+from sojourn.inference.newton import maximize
+from sojourn.inference.profile import signed_root
 from sojourn.life.model.lineup import Lineup
 from sojourn.passages import Process
+from sojourn.passages.methods.parametric import Laws
 from sojourn.passages.model import StaysModel, description_of, fit_move
+from sojourn.passages.quantities import MeanTime, SurvivalAt
 from sojourn.passages.simulate import draw_paths
 
 CYCLE = Process(
@@ -71,3 +75,21 @@ def test_a_gamma_stay_is_recovered():
 def test_a_law_given_twice_is_refused():
     with pytest.raises(sojourn.InputError, match="twice"):
         sojourn.passage(CYCLE.simulate(9), dist=["up:down=weibull", "up:down=lognormal"])
+
+
+@pytest.mark.parametrize("kind", ["survival", "mean"])
+def test_a_coarse_grid_gives_the_signed_roots_of_the_full_one(kind):
+    paths = draw_paths(CYCLE, 25, 1, np.random.default_rng(2), 4.0)
+    fits = [fit_move(paths, *move, "weibull") for move in zip(*paths.moves, strict=True)]
+    model = StaysModel(paths, [fit.model for fit in fits], Lineup(tuple(map(description_of, fits))))
+    theta = np.concatenate([fit.theta for fit in fits])
+    laws = Laws(paths, model, theta)
+    exact = SurvivalAt(laws, 2.0) if kind == "survival" else MeanTime(laws, 1.0)
+    rough = exact.rough(theta)
+    assert rough.passage is not laws
+    copies = model.simulate(theta, 20, np.random.default_rng(3))
+    free, roots = maximize(copies, theta), []
+    for quantity in exact, rough:
+        truth = quantity.evaluate(theta[None])[0][0]
+        roots.append(signed_root(free, maximize(copies, theta, quantity, truth), quantity, truth))
+    assert roots[1] == pytest.approx(roots[0], abs=0.02)

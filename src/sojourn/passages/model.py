@@ -13,8 +13,10 @@ import numpy as np
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.inference.fitted import Fitted
-from sojourn.inference.model import Status
+from sojourn.inference.model import Maximum, Status
+from sojourn.inference.newton import maximize, search
 from sojourn.inference.product import ProductModel
+from sojourn.inference.quantity import Quantity
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.lives import Lives
 from sojourn.life.model.batch import LifeModel
@@ -63,6 +65,19 @@ class StaysModel(ProductModel):
 
     def take(self, index: Ints) -> StaysModel:
         return StaysModel(self.paths, [part.take(index) for part in self.parts], self.lineup)
+
+    def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
+        """A copy without an estimate will be left out, so it is spared a long held search."""
+        found = super().fast_maximum(start, held)
+        if found is not None or held is None or self.size == 1:
+            return found
+        found = maximize(self, start)
+        rows = np.flatnonzero(found.status == Status.CONVERGED)
+        found.status[:] = Status.FAILED
+        if len(rows):
+            held, start = held.take(rows), start[rows]
+            found.put(rows, search(self.take(rows), start, held, held.evaluate(start)[0]))
+        return found
 
     def lives(self, theta: Floats) -> Sequence[Lives]:
         """Of each move, in log time, for rows of parameters."""

@@ -16,6 +16,7 @@ from sojourn.numerics.scales import LOG, SURVIVAL, Scale
 
 ROUGH = 0.02  # the error of a stand-in, on the working scale
 MANY = 16  # with more rows, all take the curvature of a typical one
+MOST_STEPS, LAST_STEP = 20, 1e-6  # towards a held value
 
 
 class Passage(Protocol):
@@ -77,6 +78,24 @@ class SurvivalAt(_OfPassage):
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         return _log_log(self.passage, theta, np.full(len(theta), self.time))
+
+    def hold(self, theta: Floats, value: Floats) -> Floats:
+        """A grid's rounding can exceed the usual tolerance, so the last step goes untried."""
+        if not isinstance(self.passage, OnGrid):
+            return super().hold(theta, value)
+        held, rows = np.full(theta.shape, np.nan), np.arange(len(theta))
+        value = np.broadcast_to(value, len(theta))
+        for _ in range(MOST_STEPS):
+            current, gradient = self.evaluate(theta)
+            gap, size = value[rows] - current, np.linalg.norm(gradient, axis=1)
+            theta = theta + (np.clip(gap / size, -2.0, 2.0) / size)[:, None] * gradient
+            reached = np.abs(gap / size) < LAST_STEP
+            held[rows[reached]] = theta[reached]
+            going = ~reached & np.isfinite(theta).all(axis=1)
+            if not going.any():
+                break
+            rows, theta = rows[going], theta[going]
+        return held
 
 
 @dataclass(frozen=True)

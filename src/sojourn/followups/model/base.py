@@ -95,7 +95,7 @@ class ConvolvedModel(FollowUpModel):
     def take(self, index: Ints) -> ConvolvedModel: ...
 
     def compiled_likelihood(self) -> Likelihood | None:
-        if self.size < COMPILED_BATCH:
+        if self.size < COMPILED_BATCH and not self.eager:
             return None
         from sojourn.followups.numerics.compiled.series import series
 

@@ -10,7 +10,9 @@ from sojourn.followups.model.designs import all_rates
 from sojourn.followups.numerics.convolution import Series
 from sojourn.followups.numerics.occupancy import transfers
 from sojourn.followups.simulate import Cohort
-from sojourn.inference.model import Evaluation
+from sojourn.inference.model import Evaluation, Maximum, Status
+from sojourn.inference.newton import ascent, search
+from sojourn.inference.quantity import Quantity
 
 CERTAIN = 1e-12  # a variance, as a share of a Poisson count's
 
@@ -41,6 +43,22 @@ class MomentModel(ConvolvedModel):
             np.einsum("bi,bij->bj", counts - mean, relative),
             relative.transpose(0, 2, 1) @ slope,
         )
+
+    def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
+        """A held fit of the user's data, whose score is the slope of the profile.
+
+        Scoring stops with a little left in the other rates' scores. That would hide a profile
+        that has levelled off, as this objective's often does within reach of a limit.
+        """
+        if held is None or self.size > 1:
+            return None
+        values, gradient = held.evaluate(start)
+        found = search(self, start, held, values)
+        path = ascent(gradient, found.information)[0]
+        slope = np.vecdot(path, found.score) / np.vecdot(path, gradient)
+        settled = (found.status == Status.CONVERGED) & np.isfinite(slope)
+        found.score[settled] = (slope[:, None] * gradient)[settled]
+        return found
 
     def observed_information(self, theta: Floats) -> Floats:
         return sandwich_information(self.study, all_rates(theta, self.study.free))

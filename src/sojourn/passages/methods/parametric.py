@@ -39,7 +39,7 @@ class Laws:
         self._grid = UnitGrid(self._graph, *self._moves, 256)
         self._nodes = _NODES
         self._shortest = paths.duration.min() / 100
-        self._longest = paths.longest
+        self._longest = self._far = paths.longest
 
     def refine(self, times: Floats) -> float:
         """Halve the step until the estimates settle, and give their last change."""
@@ -62,6 +62,8 @@ class Laws:
             shortest = self._shortest / self._longest
             rough._grid = UnitGrid(self._graph, *self._moves, steps, shortest, early)
             rough._nodes, rough.coarser = nodes, []
+            # A floor under the curve would put a kink in it, where the searches would stall.
+            rough._far = 100 * self._longest
             found.append(rough)
         return found
 
@@ -76,6 +78,9 @@ class Laws:
         return np.concatenate(found)
 
     def log_survival(self, theta: Floats, time: Floats) -> tuple[Floats, Floats]:
+        if len(time) > 1 and (theta == theta[0]).all() and (time == time[0]).all():
+            value, gradient = self.log_survival(theta[:1], time[:1])  # as where copies all start
+            return value.repeat(len(time)), gradient.repeat(len(time), axis=0)
         with np.errstate(all="ignore"):
             found = [self._solve(theta[part], time[part]) for part in self._parts(len(time))]
             value, gradient = map(np.concatenate, zip(*found, strict=True))
@@ -119,7 +124,7 @@ class Laws:
         by_hazard = np.concatenate(
             [competing_slopes(hazards[own], by_mass[own]) for own in self._states]
         )
-        if self._graph.is_lost(self._moves[1]).any() and (far := time > self._longest).any():
+        if self._graph.is_lost(self._moves[1]).any() and (far := time > self._far).any():
             # Far out, the first cell holds whole stays and shares them wrongly among the moves.
             value[far] = np.maximum(value[far], self._never(theta[far]))
         local = [
