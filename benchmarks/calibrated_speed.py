@@ -29,7 +29,7 @@ def fit_cases():
     returns = {"time": "days", "event": "failed", "count": "count"}
     heat = {"formula": "arrhenius(celsius)"}
     yield "B10", "fans", quantile(0.1, **hours)
-    for dist in "gamma", "gengamma", "gompertz":
+    for dist in "gamma", "gengamma":
         yield f"B10, {dist}", "fans", quantile(0.1, dist=dist, **hours)
     yield "B10, threshold", "fans", quantile(0.1, threshold=True, **hours)
     yield "B10", "bearing_cage", quantile(0.1, time="hours", **counts)
@@ -37,7 +37,8 @@ def fit_cases():
     designs = {"time": "cycles", "formula": "design", "dist": "normal", "at": {"design": "New"}}
     yield "B10", "snubbers", quantile(0.1, **designs, **counts)
     yield "survival", "turbine_wheels", survival(20, **wheels)
-    yield "B10, gamma", "turbine_wheels", quantile(0.1, dist="gamma", **wheels)
+    for dist in "gamma", "gompertz":
+        yield f"B10, {dist}", "turbine_wheels", quantile(0.1, dist=dist, **wheels)
     yield "survival", "field_returns_simulated", survival(1825, **returns)
     yield "survival, limited", "field_returns_simulated", survival(1825, limited=True, **returns)
     yield "survival", "nevada_chart", survival(6, nevada=True)

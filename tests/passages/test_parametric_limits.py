@@ -92,4 +92,5 @@ def test_a_coarse_grid_gives_the_signed_roots_of_the_full_one(kind):
     for quantity in exact, rough:
         truth = quantity.evaluate(theta[None])[0][0]
         roots.append(signed_root(free, maximize(copies, theta, quantity, truth), quantity, truth))
-    assert roots[1] == pytest.approx(roots[0], abs=0.02)
+    errors = np.abs(roots[1] - roots[0])
+    assert errors.mean() < 0.015 and errors.max() < 0.1

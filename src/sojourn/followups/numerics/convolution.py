@@ -48,7 +48,7 @@ def convolve(
     given = given.reshape(6, -1)
     copies, times = given[:3], given[5]
     decays = np.vstack([given[3:5] * times, np.zeros_like(times)]) * (copies > 0)
-    found = np.empty((6, len(times)))
+    found: Floats = np.empty((6, len(times)))
     near = decays.max(axis=0) <= SERIES_REACH
     if series and near.all():
         found = series(copies, decays)

@@ -29,6 +29,7 @@ def remaining_life(law: HazardLaw, beta: Floats, age: Floats) -> tuple[Floats, F
     return areas.sum(axis=1), -np.einsum("br,bri->bi", areas, hazard.gradient)
 
 
+@np.errstate(all="ignore")
 def life_areas(law: HazardLaw, beta: Floats, age: Floats) -> tuple[Floats, Expansion]:
     """The parts (batch, nodes) of that mean life, and the hazard accumulated up to each."""
     start, ends, widths = _rule(law, beta, age)
@@ -36,6 +37,7 @@ def life_areas(law: HazardLaw, beta: Floats, age: Floats) -> tuple[Floats, Expan
     return _areas(hazard.value, widths), hazard
 
 
+@np.errstate(all="ignore")
 def life_by_scale(
     law: HazardLaw, beta: Floats, age: Floats, wanted: Floats
 ) -> tuple[Floats, Floats]:
