@@ -39,7 +39,7 @@ def summary(totals):
     faults = verdicts.faults(totals) or ["No tail exceeds 3.2% beyond Monte Carlo error."]
     sentences = [
         f"Of the {len(DESIGNS)} designs, {len(totals)} were run, on {counts['samples']:,} samples "
-        f"and in {counts['seconds'] / 60:.0f} minutes of CPU time.",
+        f"and in {counts['seconds'] / 60:.1f} minutes of CPU time.",
         f"Together their intervals were too high in {high.rate:.2%} of samples and too low in "
         f"{low.rate:.2%}, and {failed.count:,} of {failed.of:,} searches failed.",
         f"In {counts['other_method']:,} samples the limits came from another method.",

@@ -26,12 +26,13 @@ class GroupedModel(Model):
     """A hazard law on tables whose ages are already `rescaled`."""
 
     step_limit = 3.0
-    chunk_size = 500
 
     def __init__(self, law: HazardLaw, counts: Counts, rate: float | None = None) -> None:
         self.law, self.counts, self.size = law, counts, len(counts)
         self.rate = crude_rate(counts) if rate is None else rate
         self.coordinates = coordinates_of(law, self.rate)
+        # A constant that vanishes takes many passes, whose time goes on their calls.
+        self.chunk_size = 1000 if law.name == "makeham" else 500
 
     def evaluate(self, theta: Floats) -> Evaluation:
         counts = self.counts
