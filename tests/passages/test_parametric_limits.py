@@ -1,6 +1,7 @@
 """Simulated limits of `parametric`, whose copies are whole paths."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -94,3 +95,12 @@ def test_a_coarse_grid_gives_the_signed_roots_of_the_full_one(kind):
         roots.append(signed_root(free, maximize(copies, theta, quantity, truth), quantity, truth))
     errors = np.abs(roots[1] - roots[0])
     assert errors.mean() < 0.015 and errors.max() < 0.1
+
+
+def test_a_median_that_may_never_come_has_an_open_upper_limit():
+    ends = enumerate(["home", "home", "dead"] * 4, 1)  # 8 of 12 do not rule out a half
+    rows = [row for k, end in ends for row in ((k, 0.0, "in"), (k, k / 4, end))]
+    data = pd.DataFrame(rows, columns=["id", "time", "state"])
+    keywords = {"to": "home", "times": 1, "method": "parametric", "dist": "exponential"}
+    row = sojourn.passage(data, interval="lr", **keywords).tables["passage_times"].iloc[0]
+    assert 0 < row["lower"] < row["estimate"] < row["upper"] == np.inf

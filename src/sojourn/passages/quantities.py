@@ -16,6 +16,7 @@ from sojourn.numerics.scales import LOG, SURVIVAL, Scale
 
 ROUGH = 0.02  # the error of a stand-in, on the working scale
 MANY = 16  # with more rows, all take the curvature of a typical one
+LONG_AFTER = 100.0  # times a quantile's estimate, by when a curve has levelled off
 MOST_STEPS, LAST_STEP = 20, 1e-6  # towards a held value
 
 
@@ -131,6 +132,12 @@ class TimeOf(_Time):
         gradient, curvature = at_time.derivatives(theta)
         slope = (self.passage.slowing(theta) * gradient).sum(axis=1, keepdims=True)
         return gradient / slope, curvature / slope[:, None]
+
+    def finite_below(self) -> tuple[Quantity, float] | None:
+        """So many may never arrive that the curve is still above the share long after."""
+        if not isinstance(self.passage, OnGrid):
+            return None
+        return SurvivalAt(self.passage, LONG_AFTER * math.exp(self.guess)), self._wanted
 
     def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
         if np.ptp(value) > 0:
