@@ -122,3 +122,35 @@ def test_goodness_and_tests_judge_counted_copies_as_whole_ones(monkeypatch):
     counted = p_values()
     monkeypatch.setattr(copier, "FEWEST_COUNTED", INF)
     np.testing.assert_allclose(counted, p_values(), atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["many ages", "sudden death", "progressive", "every 2", "shared"])
+def test_so_are_units_with_several_modes_of_which_some_are_lost(monkeypatch, name):
+    data = frame(DESIGNS[name])
+    failures = data[data["upper"] < INF]
+    modes = [failures.assign(mode=mode) for mode in ("a", "b", "?")]
+    if name not in ("sudden death", "progressive"):
+        data = pd.concat(
+            [*modes, data[data["upper"] == INF].assign(count=lambda d: 3 * d["count"])]
+        )
+    else:
+        data["mode"] = ["a", "b", "a", "b", *[None] * (len(data) - 4)]
+    unknown = {"unknown_mode": "?"} if (data["mode"] == "?").any() else {}
+
+    def summary(seed):
+        fit = fitted(data, mode="mode", mode_dist="b=lognormal", **unknown)
+        batch = fit.model.simulate(fit.theta, 2000, np.random.default_rng(seed))
+        loglik, score, _ = batch.compiled_likelihood()(
+            np.tile(fit.theta, (2000, 1)), np.arange(2000)
+        )
+        count = 1.0 if batch.own_count is None else batch.own_count
+        causes = [((batch.endings.cause == k) * count).sum(axis=1) for k in (-2, -1, 0, 1)]
+        return batch, np.column_stack([loglik, score, *causes]).round(7)
+
+    batch, counted = summary(1)
+    assert (counted[:, -4:].sum(axis=1) == data["count"].sum()).all()
+    assert batch.own_count is not None
+    monkeypatch.setattr(copier, "FEWEST_COUNTED", INF)
+    batch, by_unit = summary(2)
+    assert batch.own_count is None
+    assert stats.ks_2samp(counted, by_unit, method="asymp").pvalue.min() > 2e-4

@@ -97,7 +97,7 @@ def estimates(fitted: Fitted, quantities: Sequence[Quantity], request: Request) 
     with progress("Finding limits", len(quantities)) as advance:
         # A small fit's time goes on the calls and not the rows, so its limits share a search.
         width = (
-            min(MOST_SHARING, fitted.model.chunk_size // 64 + 1) if request.method == "lr" else 1
+            min(MOST_SHARING, fitted.model.side_by_side // 64 + 1) if request.method == "lr" else 1
         )
         for first in range(0, len(quantities), width):
             group = quantities[first : first + width]

@@ -74,6 +74,11 @@ class Model(ABC):
     check_replications: int = 199  # the same for each copy in a check, which nests them
     check_methods: tuple[str, ...] = ("wald", "lr")  # those quick enough to check unasked
 
+    @property
+    def side_by_side(self) -> int:
+        """About how many searches of the one data set are worth running at a time."""
+        return self.chunk_size
+
     @abstractmethod
     def evaluate(self, theta: Floats) -> Evaluation:
         """Each data set at its own row of `theta`. A batch of one is evaluated at every row."""

@@ -129,13 +129,17 @@ class LifeModel(Model):
     def chunk_size(self) -> int:  # type: ignore[override]
         return self.chunk_for(self.copier.rows, self.copier.draws)
 
+    @property
+    def side_by_side(self) -> int:
+        return self.cells_at_a_time // self.description.rows
+
     def chunk_for(self, rows: int, draws: int) -> int:
         """How many copies to make at a time, if each has so many rows and random numbers."""
         usual = max(self.cells_at_a_time // rows, SMALLEST_CHUNK)
         return min(usual, max(MOST_DRAWS // draws, 1))
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> Self:
-        (own,), lower, upper, count = self.copier.draw(theta, size, rng)
+        (own,), lower, upper, count, _ = self.copier.draw(theta, size, rng)
         return type(self)(own, lower, upper, simulated=True, count=count)
 
     def moving_terms(self, direction: Floats) -> tuple[str, ...]:

@@ -64,7 +64,7 @@ class Pair:
         copier = copier_of(own, wide.lower[0], wide.upper[0], wide.description.count)
 
         def work(size: int, rng: np.random.Generator) -> Floats:
-            both, lower, upper, count = copier.draw(found.theta[0], size, rng)
+            both, lower, upper, count, _ = copier.draw(found.theta[0], size, rng)
             models = (model_of(each, lower, upper, simulated=True, count=count) for each in both)
             return _ratios(
                 *((m.climb(), -m.exact_failures * np.log(m.description.spread)) for m in models)

@@ -139,7 +139,10 @@ class CompetingModes(System, Outcome):
         places = {self.names[mode]: self.joint.modes[mode].place for mode in self.singles}
         return {
             name: Residuals(
-                batch.lineup.descriptions[k], theta[:, batch.spans[k]], batch.own_ends(k)
+                batch.lineup.descriptions[k],
+                theta[:, batch.spans[k]],
+                batch.own_ends(k),
+                batch.own_count,
             )
             for name, k in places.items()
         }
@@ -164,7 +167,7 @@ class CompetingModes(System, Outcome):
         ]
 
     def scheme(self) -> str:
-        _, scheme, unknown = self.joint.model.copying
+        scheme, unknown = self.joint.model.copier.scheme, self.joint.model.unknown_share
         masked = f"; each failure's mode is lost with chance {unknown:.3g}" if unknown else ""
         return scheme.description + masked
 

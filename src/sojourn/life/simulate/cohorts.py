@@ -6,24 +6,32 @@ distribution of drawing every unit, and the survivors are only counted.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.laws.lives import Lives
 from sojourn.life.model.description import Description
 from sojourn.life.simulate.censoring import FromOthers, Scheme
 from sojourn.life.simulate.packing import Entries, ranks
+from sojourn.life.simulate.source import Drawable, Source
 from sojourn.numerics.rows import distinct_rows
 
 
 class Cohorts:
     """Units that share a setting, a stop and a schedule. One whose stop is drawn stands alone."""
 
-    def __init__(self, own: Description, setting: Ints, scheme: Scheme, count: Floats) -> None:
-        """All four have the rows in which the scheme was recognised."""
+    def __init__(
+        self,
+        source: Source,
+        descriptions: Sequence[Description],
+        setting: Ints,
+        scheme: Scheme,
+        count: Floats,
+    ) -> None:
+        """They have the rows in which the scheme was recognised."""
+        own = descriptions[0]
         group, alone = np.full(own.rows, -1), np.full(own.rows, -1)
         for place, (rows, _) in enumerate(scheme.failure_stops):
             group[rows] = place
@@ -31,7 +39,8 @@ class Cohorts:
             alone[scheme.draw_stops.units] = scheme.draw_stops.units
         schedule = [] if scheme.inspections is None else scheme.inspections.keys
         self.rows, cohort = distinct_rows([setting, scheme.stop, group, alone, *schedule], own.rows)
-        self.own, self.scheme = own.take(self.rows), scheme
+        self.descriptions = [each.take(self.rows) for each in descriptions]
+        self.source, self.own, self.scheme = source, self.descriptions[0], scheme
         self.units: Floats = np.bincount(cohort, count).astype(float)
         self.setting, self.group = setting[self.rows], group[self.rows]
         self.draw_stops = None
@@ -43,13 +52,13 @@ class Cohorts:
 
     @np.errstate(all="ignore")
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Entries:
-        lives = self.own.lives(theta[None], self.own.x.T, self.own.origin())
+        lives = self.source.lives(self.descriptions, theta)
         if self.withdrawals:
             return Entries.joined(list(self._progressive(lives, size, rng)))
         stop, cohorts = np.tile(self.scheme.stop[self.rows], (size, 1)), len(self.rows)
         if self.draw_stops is not None:
             self.draw_stops(stop, rng)
-        keys, entry = rng.integers(2**64, size=2, dtype=np.uint64), self.own.window[0]
+        keys, entry = rng.integers(2**64, size=3, dtype=np.uint64), self.own.window[0]
         entered = self._hazard(lives, entry)
         reach = self._hazard(lives, stop if self.draw_stops else stop[:1]) - entered
         most = np.minimum(self.units, self.wanted[self.group])
@@ -68,12 +77,13 @@ class Cohorts:
         if self.scheme.inspections is not None:
             looks = self.scheme.inspections.of(self.rows[cohort], _uniform(keys[1], place))
             (lower,), (upper,) = looks.observe(life[None], stop[copy, cohort][None], rng)
-        failures = Entries(copy, self.setting[cohort], lower, upper, np.ones(len(life)))
+        cause = self.source.causes(lives.take(cohort), life, _uniform(keys[2], place))
+        failures = Entries(copy, self.setting[cohort], lower, upper, cause, np.ones(len(life)))
         failed = np.bincount(copy * cohorts + cohort, minlength=stop.size).reshape(stop.shape)
-        survivors = Entries.of(self.setting, stop, np.inf, self.units - failed)
+        survivors = Entries.of_survivors(self.setting, stop, self.units - failed)
         return Entries.joined([survivors, failures])
 
-    def _hazard(self, lives: Lives, clock: Floats) -> Floats:
+    def _hazard(self, lives: Drawable, clock: Floats) -> Floats:
         """The cumulative hazard of each cohort."""
         finite = np.isfinite(clock)
         above = lives.log("above", np.where(finite, clock, self.own.centre))
@@ -88,15 +98,19 @@ class Cohorts:
         stop[copy[last], group[last]] = life[last]
         return stop[:, self.group]
 
-    def _progressive(self, lives: Lives, size: int, rng: np.random.Generator) -> Iterator[Entries]:
+    def _progressive(
+        self, lives: Drawable, size: int, rng: np.random.Generator
+    ) -> Iterator[Entries]:
         """Each group is one cohort. Between two failures its hazard is that of all who are left."""
         for cohort, taken in self.withdrawals:
             at_risk = np.cumsum(taken[::-1] + 1)[::-1]
             hazard = np.cumsum(rng.standard_exponential((size, len(taken))) / at_risk, axis=1)
-            life = lives.take(np.full(len(taken), cohort)).with_above(-hazard)
-            setting = np.full(len(taken), self.setting[cohort])
-            yield Entries.of(setting, life, life, np.ones(life.shape))
-            yield Entries.of(setting, life, np.inf, np.broadcast_to(taken * 1.0, life.shape))
+            own, setting = lives.take(np.full(hazard.size, cohort)), self.setting[cohort]
+            life, copy = own.with_above(-hazard.ravel()), np.repeat(np.arange(size), len(taken))
+            cause = self.source.causes(own, life, rng.random(len(life)))
+            yield Entries(copy, np.full(len(life), setting), life, life, cause, np.ones(len(life)))
+            ages, units = life.reshape(hazard.shape), np.broadcast_to(taken * 1.0, hazard.shape)
+            yield Entries.of_survivors(np.full(len(taken), setting), ages, units)
 
 
 def _first_hazards(

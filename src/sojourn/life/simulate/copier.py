@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sojourn.arrays import Floats
+from sojourn.arrays import Floats, Ints
 from sojourn.life.model.description import Description
 from sojourn.life.simulate.censoring import Scheme
 from sojourn.life.simulate.cohorts import Cohorts
 from sojourn.life.simulate.packing import pack
 from sojourn.life.simulate.recognition import recognise
 from sojourn.life.simulate.records import failures_apart, tallied_rows, unit_rows
+from sojourn.life.simulate.source import Source
 from sojourn.numerics.rows import distinct_rows
 
+ONE_MODE = Source()
 FEWEST_COUNTED = 50  # units
 SAVING = 2.0  # units for each row of a counted copy, from which counting pays
 
@@ -26,11 +28,10 @@ class Copies(NamedTuple):
     lower: Floats
     upper: Floats
     units: Floats | None  # of each row; None for one each
+    cause: Ints | None  # of each row's failure
 
 
 class Copier(ABC):
-    """Lives come from the first of some descriptions, and stress levels from the last."""
-
     scheme: Scheme
     rows: int  # about how many a copy has
     draws: int  # and about how many numbers are drawn for it
@@ -40,7 +41,11 @@ class Copier(ABC):
 
 
 def copier_of(
-    descriptions: Sequence[Description], lower: Floats, upper: Floats, count: Floats | None
+    descriptions: Sequence[Description],
+    lower: Floats,
+    upper: Floats,
+    count: Floats | None,
+    source: Source = ONE_MODE,
 ) -> Copier:
     """The choice, like the copies, is the same however the units are listed."""
     keys = [key for own in reversed(descriptions) for key in own.keys if key is not None]
@@ -52,51 +57,65 @@ def copier_of(
         if units >= SAVING * width:
             rows, total = failures_apart(rows, total, upper)
             taken = [each.for_copies(rows) for each in descriptions]
-            counted = _Counted(taken, lower[rows], upper[rows], total, width)
+            counted = _Counted(source, taken, lower[rows], upper[rows], total, width)
             if counted.serves:
                 return counted
     rows = unit_rows([lower, upper, *keys], count)
-    return _ByUnit([each.for_copies(rows) for each in descriptions], lower[rows], upper[rows])
+    return _ByUnit(
+        source, [each.for_copies(rows) for each in descriptions], lower[rows], upper[rows]
+    )
 
 
 class _ByUnit(Copier):
-    def __init__(self, descriptions: Sequence[Description], lower: Floats, upper: Floats) -> None:
-        self.descriptions, self.scheme = descriptions, _scheme(descriptions[-1], lower, upper, None)
+    def __init__(
+        self, source: Source, descriptions: Sequence[Description], lower: Floats, upper: Floats
+    ) -> None:
+        self.source, self.descriptions = source, descriptions
+        self.scheme = _scheme(source, descriptions, lower, upper, None)
         self.rows = self.draws = len(lower)
 
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Copies:
         own = self.descriptions[0]
-        lower, upper = self.scheme.observe(own.draw(theta, size, rng), rng)
+        lives, cause = self.source.draw(self.descriptions, theta, size, rng)
+        lower, upper = self.scheme.observe(lives, rng)
         upper = upper if own.truncation is None else np.minimum(upper, own.truncation)
-        return Copies(self.descriptions, outlasting(own, lower), upper, None)
+        return Copies(self.descriptions, outlasting(own, lower), upper, None, cause)
 
 
 class _Counted(Copier):
     def __init__(
         self,
+        source: Source,
         descriptions: Sequence[Description],
         lower: Floats,
         upper: Floats,
         count: Floats,
         width: int,
     ) -> None:
-        self.scheme = _scheme(descriptions[-1], lower, upper, count)
+        self.scheme = _scheme(source, descriptions, lower, upper, count)
         self.rows, self.draws = width, len(lower)
         keys = [key for own in descriptions for key in own.keys if key is not None]
         firsts, setting = distinct_rows(keys, len(lower))
         self.settings = [own.take(firsts) for own in descriptions]
-        self.cohorts = Cohorts(descriptions[0], setting, self.scheme, count)
+        self.cohorts = Cohorts(source, descriptions, setting, self.scheme, count)
         # Among unlike units, it matters which ones are taken off.
         self.serves = not any(np.ptp(setting[each.units]) for each in self.scheme.withdrawals)
 
     def draw(self, theta: Floats, size: int, rng: np.random.Generator) -> Copies:
-        setting, lower, upper, count = pack(self.cohorts.draw(theta, size, rng), size)
+        setting, lower, upper, count, cause = pack(self.cohorts.draw(theta, size, rng), size)
         descriptions = [own.take(setting) for own in self.settings]
-        return Copies(descriptions, outlasting(descriptions[0], lower), upper, count)
+        return Copies(descriptions, outlasting(descriptions[0], lower), upper, count, cause)
 
 
-def _scheme(own: Description, lower: Floats, upper: Floats, count: Floats | None) -> Scheme:
-    return recognise(lower, upper, own.entry, own.groups, own.law, count, own.censoring)
+def _scheme(
+    source: Source,
+    descriptions: Sequence[Description],
+    lower: Floats,
+    upper: Floats,
+    count: Floats | None,
+) -> Scheme:
+    own, levels = descriptions[-1], source.levels(descriptions)
+    return recognise(lower, upper, own.entry, levels, own.law, count, own.censoring)
 
 
 def outlasting(own: Description, lower: Floats) -> Floats:

@@ -20,30 +20,32 @@ class Entries(NamedTuple):
     setting: Ints
     lower: Floats
     upper: Floats
+    cause: Ints  # of a failure
     units: Floats
 
     @classmethod
-    def of(cls, setting: Ints, lower: Floats, upper: Floats | float, units: Floats) -> Entries:
+    def of_survivors(cls, setting: Ints, ages: Floats, units: Floats) -> Entries:
         """From arrays (copies, rows), and a setting for each row."""
         copy, row = np.nonzero(units)
-        ends = (np.broadcast_to(each, units.shape)[copy, row] for each in (lower, upper))
-        return cls(copy, setting[row], next(ends), next(ends), units[copy, row])
+        never, no_cause = np.full(len(row), np.inf), np.zeros(len(row), int)
+        return cls(copy, setting[row], ages[copy, row], never, no_cause, units[copy, row])
 
     @classmethod
     def joined(cls, parts: Sequence[Entries]) -> Entries:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def pack(entries: Entries, size: int) -> tuple[Ints, Floats, Floats, Floats]:
-    """Each row's setting, and the lower ends, upper ends and counts (size, rows).
+def pack(entries: Entries, size: int) -> tuple[Ints, Floats, Floats, Floats, Ints]:
+    """Each row's setting, and the lower ends, upper ends, counts and causes (size, rows).
 
     Every copy has some of every setting. A row that a copy does not need repeats another of its
     records with a count of 0, so that its likelihood is finite wherever the copy's own is.
     """
-    copy, setting, lower, upper, units = entries
+    copy, setting, lower, upper, cause, units = entries
     settings, row = int(setting.max()) + 1, np.full(len(copy), -1)
     untimed = np.flatnonzero(lower < upper)
-    firsts, kind = distinct_rows((each[untimed] for each in (setting, lower, upper)), len(untimed))
+    keys = (setting, lower, upper, cause) if cause.any() else (setting, lower, upper)
+    firsts, kind = distinct_rows((each[untimed] for each in keys), len(untimed))
     common = np.bincount(kind) > max(COMMON * size, 1)
     row[untimed] = np.where(common, np.cumsum(common) - 1, -1)[kind]
 
@@ -57,7 +59,7 @@ def pack(entries: Entries, size: int) -> tuple[Ints, Floats, Floats, Floats]:
     source = spare.reshape(size, settings)[:, of_row]
     source[copy, row] = np.arange(len(copy))
     count = np.bincount(copy * len(of_row) + row, units, source.size).reshape(source.shape)
-    return of_row, lower[source], upper[source], count.astype(float, copy=False)
+    return of_row, lower[source], upper[source], count.astype(float, copy=False), cause[source]
 
 
 def ranks(codes: Ints) -> Ints:

@@ -18,13 +18,11 @@ from sojourn.life.model.batch import LifeModel
 from sojourn.life.model.choice import model_of
 from sojourn.life.model.lineup import Lineup
 from sojourn.life.modes.model.held import rival_starts
+from sojourn.life.modes.simulate import Racing
 from sojourn.life.numerics.race import Race
 from sojourn.life.numerics.twins.layout import RUNNING, UNKNOWN
 from sojourn.life.quantities.race import SystemLife
-from sojourn.life.simulate.censoring import Scheme
-from sojourn.life.simulate.copier import outlasting
-from sojourn.life.simulate.recognition import recognise
-from sojourn.life.simulate.records import unit_rows
+from sojourn.life.simulate.copier import Copier, copier_of
 from sojourn.numerics.expansion import Expansion, log_sum
 
 COUPLED_ROWS = 2048  # integrated at a time
@@ -95,8 +93,12 @@ class ModesModel(ProductModel):
 
     @property
     def chunk_size(self) -> int:  # type: ignore[override]
-        units = self.copying[0].descriptions[0].rows
-        return min(self.parts[0].chunk_for(units, units), 1024 if self.factors else 256)
+        usual = self.parts[0].chunk_for(self.copier.rows, self.copier.draws)
+        return min(usual, 1024 if self.factors else 256)
+
+    @property
+    def side_by_side(self) -> int:
+        return min(self.parts[0].side_by_side, 1024 if self.factors else 256)
 
     @cached_property
     def _last_seen(self) -> Floats:
@@ -214,29 +216,24 @@ class ModesModel(ProductModel):
         return self.peak.take(np.arange(len(start)) % self.size)
 
     @cached_property
-    def copying(self) -> tuple[Lineup, Scheme, float]:
-        """A row for each unit, how those were observed, and the share of failures undiagnosed."""
-        lineup, endings, first = self.lineup, self.endings, self.lineup.descriptions[0]
-        if not self.simulated:
-            keys = [*(each[0] for each in endings), first.entry]
-            keys += [key for own in lineup.descriptions for key in own.keys[1:]]
-            units = unit_rows(keys, first.count)
-            lineup = Lineup(tuple(own.for_copies(units) for own in lineup.descriptions))
-            endings, first = endings.take((slice(None), units)), lineup.descriptions[0]
-        lower, upper, cause = (each[0] for each in endings)
-        unknown = float((cause == UNKNOWN).sum() / max((cause != RUNNING).sum(), 1))
-        seen = lower, upper, first.entry, lineup.levels, first.law
-        return lineup, recognise(*seen, declared=first.censoring), unknown
+    def unknown_share(self) -> float:
+        """Of the one data set's failures."""
+        cause, count = self.endings.cause[0], self.parts[0].count
+        units = np.ones(len(cause)) if count is None else count[0]
+        return float(units @ (cause == UNKNOWN) / max(units @ (cause != RUNNING), 1))
+
+    @cached_property
+    def copier(self) -> Copier:
+        (lower, upper, _), count = self.endings, self.parts[0].count
+        seen = lower[0], upper[0], None if count is None else count[0]
+        return copier_of(self.lineup.descriptions, *seen, Racing(self.unknown_share))
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> ModesModel:
-        lineup, scheme, unknown = self.copying
-        lives, cause = lineup.draw(theta, size, rng)
-        lower, upper = scheme.observe(lives, rng)
-        lower = outlasting(lineup.descriptions[0], lower)
-        if unknown:
-            cause[rng.random(cause.shape) < unknown] = UNKNOWN
+        descriptions, lower, upper, count, cause = self.copier.draw(theta, size, rng)
+        assert cause is not None
         endings = Endings(lower, upper, np.where(upper < np.inf, cause, RUNNING))
-        return ModesModel(lineup, endings, self.tethered, simulated=True)
+        lineup = Lineup(tuple(descriptions))
+        return ModesModel(lineup, endings, self.tethered, simulated=True, count=count)
 
 
 def _endings(race: Race, endings: Endings) -> Expansion:
