@@ -11,6 +11,7 @@ from sojourn.inference.newton import ascent, maximize
 from sojourn.inference.quantity import Quantity
 
 MAX_TRIES = 80
+USUAL_TRIES = 5
 MAX_STALLS = 8  # held fits that start at a possible point and yet do not end
 CLOSE = 1e-4  # in the root; the last Newton step squares it
 LEVEL = 1e-6  # log-likelihood that may still be lost on a profile called level
@@ -53,20 +54,28 @@ def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Float
     rows: Ints = np.arange(len(roots))
     with np.errstate(all="ignore"):
         search = _Search(free.take(rows % len(free.theta)), quantity, roots, model)
-        for _ in range(MAX_TRIES):
+        for tries in range(1, MAX_TRIES + 1):
             rows = search.advance(model, rows)
             if not len(rows):
                 break
-        lost = np.flatnonzero((search.limits.status == End.FAILED) & (roots < 0))
-        if len(lost) and (edge := quantity.finite_below()):
-            # A search may lose its way towards an infinite value that the data allow.
-            start = search.free.take(lost)
-            there = maximize(model.rows(lost), start.theta, *edge)
-            root = np.abs(signed_root(start, there, *edge))
-            rows = lost[allowed := root < -roots[lost]]
-            search.limits.value[rows], search.limits.status[rows] = np.inf, End.UNBOUNDED
-            search.limits.root[rows] = root[allowed]
+            if tries == USUAL_TRIES:
+                rows = np.setdiff1d(rows, _open_to_infinity(model, search, rows[roots[rows] < 0]))
+        lost = (search.limits.status == End.FAILED) & (roots < 0)
+        _open_to_infinity(model, search, np.flatnonzero(lost))
     return search.limits
+
+
+def _open_to_infinity(model: Model, search: "_Search", rows: Ints) -> Ints:
+    """A search may lose its way towards an infinite value. Ends those whose data allow that."""
+    if not len(rows) or not (edge := search.quantity.finite_below()):
+        return rows[:0]
+    start = search.free.take(rows)
+    root = np.abs(signed_root(start, maximize(model.rows(rows), start.theta, *edge), *edge))
+    allowed = root < search.target[rows]
+    rows = rows[allowed]
+    search.limits.value[rows], search.limits.status[rows] = np.inf, End.UNBOUNDED
+    search.limits.root[rows] = root[allowed]
+    return rows
 
 
 def limit_below_infinity(

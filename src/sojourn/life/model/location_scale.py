@@ -159,7 +159,7 @@ class LocationScaleModel(LifeModel):
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         if held is not None and not held.flat:
             return self._curved_maximum(start, held)
-        if self.size < COMPILED_BATCH:
+        if self.size < COMPILED_BATCH and not (self.eager and len(start) == self.size):
             return None
         from sojourn.life.numerics.compiled.batch import maximize_batch
 
