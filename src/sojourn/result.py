@@ -84,7 +84,14 @@ class Result:
         """What was assumed, and what to beware of."""
         return list(map(str, self._document.notes))
 
-    def plot(self, kind: str | None = None, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: Axes | None = None,
+        *,
+        color: str | Sequence[float] | None = None,
+        label: str | None = None,
+    ) -> Axes:
         """Draw one of the plots, and return its axes.
 
         Parameters
@@ -92,14 +99,18 @@ class Result:
         kind : str, optional
             The name of the plot, as the command's reference page lists it; by default the first.
         ax : matplotlib.axes.Axes, optional
-            Where to draw; by default on a new pyplot figure.
+            Where to draw; by default on a new figure, which in the main thread is pyplot's.
+        color : str or sequence of float, optional
+            One colour for all the curves and points, to tell results apart on the same axes.
+        label : str, optional
+            The name of this result, which opens each of its entries in the legend.
 
         Examples
         --------
         >>> ax = sojourn.fit("examples/fans.csv", time="hours", event="failed").plot("profile")
         """
         with naming_keywords():
-            return draw_chart(self._plots(), kind, ax)
+            return draw_chart(self._plots(), kind, ax, color, label)
 
     @method(Flag("path", "FILE", "A file that ends in `.html`."), path="report")
     def report(self, path: File) -> None:

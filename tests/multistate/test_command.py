@@ -134,7 +134,7 @@ def test_plots_show_the_numbers_and_keep_text_as_text(examples):
         figure.draw_without_rendering()
     labels = {text.get_text() for text in drawn["diagram"].texts}
     assert {f"{rate:.3g}" for rate in fit.rates().estimate} < labels
-    assert len(drawn["prevalence"].get_legend().get_texts()) == 3
+    assert len(drawn["prevalence"].get_legend().get_texts()) == 3 + 2  # observed, expected
     assert sorted(drawn["effects"].lines[1].get_xdata()) == sorted(fit.effects().estimate)
 
 

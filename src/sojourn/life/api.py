@@ -53,6 +53,7 @@ from sojourn.reading import Table, read_table
 from sojourn.reading.arguments import choice, definitions, number, points, whole
 from sojourn.reading.censoring import read_censoring
 from sojourn.reading.lifetimes import LifetimeColumns
+from sojourn.report.units import TimeUnit
 from sojourn.result import SEED
 
 FEWEST_COPIES = 19  # for a p-value of 0.05
@@ -205,6 +206,7 @@ def fit(
         outcome = outcome.without(without)
         if not (questions or outcome.has_variables):
             questions = ask(None, USUAL_QUANTILES)
+    outcome.unit = TimeUnit("period") if nevada else columns.time_unit(table)
     answers(outcome, questions)  # a wrong --at is refused now, not when the result is read
     if checking:
         refuse_simulation(outcome, "--check")

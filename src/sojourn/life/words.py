@@ -1,5 +1,8 @@
 """A life fit in sentences: its finding, and why it may have no estimate."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from sojourn.arrays import Mask
@@ -12,11 +15,13 @@ from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
+from sojourn.report.units import UNNAMED, TimeUnit
 
 NOT_ALIGNED = Doubt(
     "These rows are numbered from 0, and not on the index of `at`. To add them to your data frame, "
     "use predict()."
 )
+_TIMES = ("quantile", "mean", "scale", "difference")  # the quantities that are in the unit of time
 FIX_SIGMA = "More data are needed, or a known sigma: --fix sigma=VALUE, or --dist exponential."
 
 
@@ -156,11 +161,24 @@ def evidence(lifetimes: Lifetimes) -> str:
     return f"From {counted(failures, 'failure')} and {counted(survivors, 'survivor')}"
 
 
-def finding(lifetimes: Lifetimes, name: str, row: Row | None, request: Request) -> str:
-    """Of one estimate, whose row is None if it has none."""
+def finding(
+    lifetimes: Lifetimes,
+    name: str,
+    row: Row | None,
+    request: Request,
+    labels: Mapping[str, Any] | None = None,
+    unit: TimeUnit = UNNAMED,
+) -> str:
+    """Of one estimate, whose row is None if it has none. Its `labels` say what kind it is."""
+    labels = labels or {}
+    kind = labels.get("quantity", labels.get("name"))
     if row is None:
         return f"{evidence(lifetimes)}, the {name} has no estimate: the notes say why."
-    limits = limits_in_words(row, request)
+    limits, is_time = limits_in_words(row, request), kind in _TIMES
     if not lifetimes.with_failures.any():
+        name = unit.axis(name) if is_time else name
         return f"{evidence(lifetimes)}, the {name} has no estimate, and {limits}."
-    return f"{evidence(lifetimes)}, the {name} is {number(row['estimate'])}, with {limits}."
+    value = unit.amount(row["estimate"]) if is_time else number(row["estimate"])
+    if kind == "hazard" and any(unit):
+        value = f"{value} {unit.per}"
+    return f"{evidence(lifetimes)}, the {name} is {value}, with {limits}."

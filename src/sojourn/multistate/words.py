@@ -11,15 +11,19 @@ import numpy as np
 from sojourn.arrays import Mask
 from sojourn.inference.intervals import Request
 from sojourn.likelihood.targets import Found, Target
-from sojourn.likelihood.words import interval_notes, limits_in_words
+from sojourn.likelihood.words import METHOD_WORDS, ends_in_words, interval_notes, limits_in_words
 from sojourn.multistate.data.course import moving_with_time
 from sojourn.multistate.data.doubts import late_entry
 from sojourn.multistate.model.graph import Graph
 from sojourn.multistate.quantities.targets import MarkovFit
+from sojourn.multistate.result.effects import terms_in_words
 from sojourn.multistate.result.observed import Observed
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
+from sojourn.report.units import TimeUnit
 
+_MOST_RATIOS = 6  # in the finding
+_MOST_SETTINGS = 4
 _ENTANGLED = 0.9  # a correlation between the estimates of an error and a rate
 _RIVAL = 2.0  # a log-likelihood within which another maximum is about as good
 
@@ -29,30 +33,87 @@ SCHEME = (
 )
 
 
-def finding(observed: Observed, found: Mapping[str, Found], request: Request) -> str:
-    """The mean passage from the commonest first state, or else the mean stay in it."""
+def finding(
+    observed: Observed, found: Mapping[str, Found], request: Request, unit: TimeUnit, *, asked: bool
+) -> str:
+    """How the groups differ, if the formula has groups; and how long the usual path takes.
+
+    Beside such a comparison, a time is given only for settings that were `asked` for.
+    """
     fit = observed.fit
-    usual = fit.graph.names[np.nan_to_num(observed.overall.initial).argmax()]
     kind = "hidden Markov" if fit.structure.errs else "Markov"
     kind = "semi-Markov" if fit.structure.phases.any and not fit.structure.errs else kind
     rates = fit.structure.graph.moves * fit.covariates.periods
-    opening = f"A {kind} model of {counted(rates, 'rate')}"
-    for item, estimate in (*found["passages"], *found["sojourns"]):
-        columns = item.labels
-        if columns.get("from", columns.get("state")) == usual and math.isfinite(estimate.value):
-            what = (
-                f"time from state {usual} to {columns['to']}"
-                if "to" in columns
-                else f"stay in state {usual}"
-            )
-            at = f" for {columns['at']}" if columns["at"] else ""
-            if len(fit.problem.course.breaks):
-                clock = fit.records.histories.clock
-                at += f", starting at {clock.spelled(fit.problem.course.origin)},"
-            figure = number(estimate.row()["estimate"], 4)
-            limits = limits_in_words(estimate.row(), request, 4)
-            return f"{opening} puts the mean {what}{at} at {figure}, with {limits}."
-    return f"{opening} was fitted, but the data do not show how long state {usual} lasts."
+    model = f"{kind} model of {counted(rates, 'rate')}"
+    usual = fit.graph.names[np.nan_to_num(observed.overall.initial).argmax()]
+    times = _mean_times(fit, usual, found, request, unit)
+    if compared := _comparison(fit, found["effects"], request):
+        return f"In a {model}, {compared}" + (f" It {times}" if times and asked else "")
+    if times:
+        return f"A {model} {times}"
+    return f"A {model} was fitted, but the data do not show how long state {usual} lasts."
+
+
+def _comparison(fit: MarkovFit, effects: Found, request: Request) -> str:
+    """The hazard ratios of groups, in the formula's order and not in that of their size."""
+    terms = terms_in_words(fit.covariates.designs)
+    compared = [each for each in effects if terms[each[0].labels["name"]].compares_groups]
+    if not compared:
+        return ""
+    compared.sort(key=lambda each: list(terms).index(each[0].labels["name"]))
+    ratios: dict[str, list[str]] = {}
+    for item, estimate in compared[:_MOST_RATIOS]:
+        row, move = estimate.row(), f"from {item.labels['from']} to {item.labels['to']}"
+        figure = "not determined" if math.isnan(row["estimate"]) else number(row["estimate"], 3)
+        ratios.setdefault(terms[item.labels["name"]].text, []).append(
+            f"{figure} ({ends_in_words(row, request, 3)}) {move}"
+        )
+    clauses = (f"for {term} is {_in_turn(each)}" for term, each in ratios.items())
+    rest = len(compared) - _MOST_RATIOS
+    more = f" The table effects has {rest} more." if rest > 0 else ""
+    return f"the hazard ratio {'; and '.join(clauses)}, with {_method(request)}.{more}"
+
+
+def _mean_times(
+    fit: MarkovFit, usual: str, found: Mapping[str, Found], request: Request, unit: TimeUnit
+) -> str:
+    """At each setting, the mean passage from the usual first state, or else the mean stay in it."""
+    own: Found = []
+    for table in ("passages", "sojourns"):
+        own = own or [
+            (item, estimate)
+            for item, estimate in found[table]
+            if item.labels.get("from", item.labels.get("state")) == usual
+            and math.isfinite(estimate.value)
+        ]
+    if not own:
+        return ""
+    labels, row, start = own[0][0].labels, own[0][1].row(), ""
+    what = (
+        f"time from state {usual} to {labels['to']}" if "to" in labels else f"stay in state {usual}"
+    )
+    if len(fit.problem.course.breaks):
+        start = f", starting at {fit.records.histories.clock.spelled(fit.problem.course.origin)},"
+    if len(own) == 1:
+        at = f" for {labels['at']}" if labels["at"] else ""
+        figure, limits = unit.amount(row["estimate"], 4), limits_in_words(row, request, 4)
+        return f"puts the mean {what}{at}{start} at {figure}, with {limits}."
+    rows = [(item.labels["at"], estimate.row()) for item, estimate in own[:_MOST_SETTINGS]]
+    each = [
+        f"{unit.amount(row['estimate'], 4)} ({ends_in_words(row, request, 4)}) for {at}"
+        for at, row in rows
+    ]
+    return f"puts the mean {what}{start} at {_in_turn(each)}, with {_method(request)}."
+
+
+def _in_turn(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _method(request: Request) -> str:
+    sides = "" if request.side == "both" else "one-sided "
+    method = METHOD_WORDS.get(request.method, request.method)
+    return f"{sides}{100 * request.level:.10g}% {method} limits"
 
 
 def model_notes(fit: MarkovFit, typical: str) -> list[str]:

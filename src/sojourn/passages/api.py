@@ -33,6 +33,7 @@ from sojourn.passages.data.observed import Sample, ends_of, observe
 from sojourn.passages.methods import choices
 from sojourn.passages.methods.question import Answer, Question
 from sojourn.passages.result import Part, document, side_by_side
+from sojourn.passages.words import Timing
 from sojourn.reading import read_table
 from sojourn.reading.arguments import items, whole
 from sojourn.report.document import Doubt
@@ -106,6 +107,7 @@ def passage(
     asked = asked if len(asked) else choices.typical_times(everyone.paths, everyone.begin)
     _check_scale(asked[asked > 0], everyone.paths.duration)
     notes = [*histories.notes, *_layout_notes(histories, origin_time)]
+    timing = Timing.of(histories, origin_time)
 
     def answer(sample: Sample, opening: list[str]) -> Part:
         paths = sample.paths
@@ -118,7 +120,7 @@ def passage(
         )
         answers, remarks = _answers(question, chosen)
         return Part(
-            document(question, asked, answers, [*opening, *sample.notes, *remarks]), answers
+            document(question, asked, answers, [*opening, *sample.notes, *remarks], timing), answers
         )
 
     if by is None:

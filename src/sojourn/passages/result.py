@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from sojourn.passages.data.observed import quoted
 from sojourn.passages.data.paths import CENSORED
 from sojourn.passages.methods.question import Answer, Question, listed
 from sojourn.passages.model import exponential_test
-from sojourn.report.document import Document, Doubt, prefixed
+from sojourn.report.document import Document, Doubt, Draw, prefixed
 
 _COUNTS = ("subjects", "passages", "stays", "censored")
 _MOST_IN_FINDING = 4
@@ -24,7 +24,11 @@ _ESTIMATE = ["estimate", "se", "lower", "upper", "interval"]
 
 
 def document(
-    question: Question, times: Floats, answers: list[tuple[str, Answer]], notes: list[str]
+    question: Question,
+    times: Floats,
+    answers: list[tuple[str, Answer]],
+    notes: list[str],
+    timing: words.Timing = words.PLAIN_TIMING,
 ) -> Document:
     paths, graph, level = question.paths, question.paths.graph, question.request.level
     start, goals = graph.labels[0], graph.labels[graph.live : graph.live + graph.goals]
@@ -55,7 +59,9 @@ def document(
     for _, answer in answers:
         summary |= answer.summary
         tables |= {name: pd.DataFrame(rows) for name, rows in answer.tables.items()}
-    curves = {name: answer.curve for name, answer in answers}
+    curves: dict[str, plots.Curve] = {}
+    for name, answer in answers:
+        curves.setdefault(name, plots.Curve(question, name, answer))
     better = "semi-markov" if question.begin is None else "empirical"
     notes = [*(words.test_notes(tests, p_value, better) if "markov" in curves else []), *notes]
     notes += [note for _, answer in answers for note in answer.notes]
@@ -68,11 +74,11 @@ def document(
             )
         )
     title = f"First passage from {quoted([start])} to {quoted(goals)}"
-    drawings = {
-        "passage": partial(plots.passage, title, curves, survival, level),
+    drawings: dict[str, Draw] = {
+        "passage": plots.OfMethods(title, timing.axis, curves, survival),
         "stays": partial(plots.stays, paths),
     }
-    finding = words.finding(survival, start, quoted(goals), question.request)
+    finding = words.finding(survival, start, quoted(goals), question.request, timing)
     return Document(title, finding, summary, tables, notes, drawings)
 
 
@@ -117,9 +123,10 @@ def side_by_side(column: str, parts: Mapping[str, Part], notes: list[str]) -> Do
     findings = [f"{column} {group}: {each.finding}" for group, each in documents.items()]
     if len(findings) > _MOST_IN_FINDING:
         findings[1:] = [f"The table survival has the other {len(findings) - 1} groups."]
-    method = next(iter(parts.values())).answers[0][0]
-    curves = {g: a.curve for g, part in parts.items() for name, a in part.answers if name == method}
-    draw = partial(
-        plots.by_group, f"{first.title}, by {method}", curves, tables["survival"], method
-    )
+    drawn = {group: cast(plots.OfMethods, d.plots["passage"]) for group, d in documents.items()}
+    lead = next(iter(drawn.values()))
+    method = next(iter(lead.curves))
+    curves = {group: each.curves[method] for group, each in drawn.items() if method in each.curves}
+    title = f"{first.title}, by {method}"
+    draw = partial(plots.by_group, title, lead.clock, curves, tables["survival"])
     return Document(first.title, " ".join(findings), summary, tables, notes, {"passage": draw})

@@ -1,16 +1,39 @@
 """The finding and the notes of a passage."""
 
 import math
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from sojourn.inference.intervals import Request
 from sojourn.likelihood.words import Row, limits_in_words
+from sojourn.multistate.data.histories import Histories
 from sojourn.passages.methods.question import WITHHELD
 from sojourn.report.document import Doubt
 from sojourn.report.text import number
+from sojourn.report.units import UNNAMED, TimeUnit
 
 SIGNIFICANT = 0.05
+
+
+class Timing(NamedTuple):
+    """How the times of a passage are counted."""
+
+    unit: TimeUnit = UNNAMED
+    since: str = ""  # the time of --since, as the file would write it
+
+    @classmethod
+    def of(cls, histories: Histories, since: float | None) -> Self:
+        clock, column = histories.clock, histories.layout.time
+        unit = TimeUnit.named(clock.unit or ("days" if clock.dated else column))
+        return cls(unit, "" if since is None else clock.spelled(since))
+
+    @property
+    def axis(self) -> str:
+        return self.unit.axis(f"Time since {self.since}" if self.since else "Time")
+
+
+PLAIN_TIMING = Timing()
 
 
 def test_notes(tests: list[Row], p_value: float, better: str) -> list[str]:
@@ -49,7 +72,9 @@ def _lacks_a_figure(row: Row) -> bool:
     return any(math.isnan(row[name]) for name in expected)
 
 
-def finding(survival: pd.DataFrame, start: str, goals: str, request: Request) -> str:
+def finding(
+    survival: pd.DataFrame, start: str, goals: str, request: Request, timing: Timing
+) -> str:
     """The first method that has an estimate, at its time nearest the middle of the curve."""
     known = survival.dropna(subset="estimate")
     if known.empty:
@@ -57,7 +82,13 @@ def finding(survival: pd.DataFrame, start: str, goals: str, request: Request) ->
     own = known[known["method"] == known["method"].iloc[0]]
     row = own.loc[(own["estimate"] - 0.5).abs().idxmin()]
     limits = "" if math.isnan(row["lower"]) else f", with {limits_in_words(row, request, 3)}"
-    return (
-        f"From '{start}', the chance of not yet having reached {goals} by time "
-        f"{number(row['time'])} is {number(row['estimate'], 3)} by {row['method']}{limits}."
-    )
+    length = timing.unit.amount(row["time"])
+    answer = f"is {number(row['estimate'], 3)} by {row['method']}{limits}."
+    if timing.since:
+        length = length if any(timing.unit) else f"a time of {length}"
+        return (
+            f"For a subject in '{start}' at {timing.since}, the chance of not yet having reached "
+            f"{goals} {length} later {answer} All times count from {timing.since}."
+        )
+    when = f"after {length}" if timing.unit.singular else f"by time {length}"
+    return f"From '{start}', the chance of not yet having reached {goals} {when} {answer}"

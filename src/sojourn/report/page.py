@@ -10,48 +10,66 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sojourn.report.charts import render, render_wide
 from sojourn.report.document import Document, Doubt, Provenance
 from sojourn.report.exhibits import Block, Facts, Picture, Schedule
+from sojourn.report.headings import cell_words, column_heading, table_heading
 from sojourn.report.progress import progress
 from sojourn.report.text import printable
-from sojourn.report.view import TableView, schedule_columns, summary_view, table_views
+from sojourn.report.view import (
+    ColumnView,
+    TableView,
+    folded,
+    schedule_columns,
+    summary_view,
+    table_views,
+)
 from sojourn.version import __version__
 
 PAGE_ROWS = 1000
 NOTEBOOK_ROWS = 40
-PRINTED_CHARACTERS = 105  # across a sheet of paper at the tables' usual size
+SHORT_ROWS = 60  # a page withholds no table this short
+BOLD = 1.1  # how much wider a heading's letters are
+WRAPPED_CHARACTERS = 18  # of a column of text
+PRINTED_CHARACTERS = 100  # across a sheet of paper at the tables' usual size
 UNBROKEN_ROWS = 30  # a schedule this short is not split between pages
 
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    templates = Environment(
         loader=PackageLoader("sojourn.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters.update(
+        table_heading=table_heading, column_heading=column_heading, cell_words=cell_words
+    )
+    return templates
 
 
-def _characters(view: TableView) -> int:
-    """A table's width, where its headings and text may wrap."""
-    total = 1
-    for column in view.columns:
-        longest = max(len(cell) + pad for cell, pad in zip(column.cells, column.pads, strict=True))
-        heading = max(map(len, column.name.split("_")))
-        total += 2 + max(heading, longest if column.numeric else min(longest, 18))
-    return total
+def _characters(column: ColumnView) -> int:
+    """Its width with the gap after it, where its heading and text may wrap."""
+    longest = max(len(cell) + pad for cell, pad in zip(column.cells, column.pads, strict=True))
+    heading = math.ceil(BOLD * max(map(len, column_heading(column.name).split() or [""])))
+    return 2 + max(heading, longest if column.numeric else min(longest, WRAPPED_CHARACTERS))
 
 
-def _content(document: Document, most_rows: int) -> dict[str, object]:
-    views = [
-        view.narrowed() if _characters(view) > PRINTED_CHARACTERS else view
-        for view in table_views(document, most_rows)
-    ]
+def _parts(view: TableView) -> tuple[TableView, list[list[ColumnView]]]:
+    """A table too wide for a sheet of paper continues below, so that no column is out of sight."""
+    if sum(map(_characters, view.columns)) > PRINTED_CHARACTERS:
+        view = view.narrowed(lambda name: column_heading(name).lower())
+    if not view.columns:
+        return view, []
+    groups = folded(view.columns, list(map(_characters, view.columns)), PRINTED_CHARACTERS)
+    return view, [[view.columns[place] for place in group] for group in groups]
+
+
+def _content(document: Document, most_rows: int, short: int = 0) -> dict[str, object]:
     return {
         "title": printable(document.title),
         "finding": printable(document.finding),
         "summary": summary_view(document),
-        "tables": [(view, min(1.0, PRINTED_CHARACTERS / _characters(view))) for view in views],
+        "tables": list(map(_parts, table_views(document, most_rows, short))),
         "warnings": list(map(printable, document.warnings)),
         "notes": list(map(printable, document.remarks)),
     }
@@ -85,7 +103,8 @@ def _exhibits(document: Document) -> dict[str, object]:
     exhibits = []
     with progress("Exhibits", len(document.exhibits)) as advance:
         for exhibit in document.exhibits:
-            blocks = [_block(block, document) for block in exhibit.blocks]
+            warnings_first = sorted(exhibit.blocks, key=lambda block: not isinstance(block, Doubt))
+            blocks = [_block(block, document) for block in warnings_first]
             exhibits.append((replace(exhibit, title=printable(exhibit.title)), blocks))
             advance(1)
     words = {"title": printable(document.title), "finding": printable(document.finding)}
@@ -97,7 +116,7 @@ def _plots_and_tables(document: Document) -> dict[str, object]:
         printable(kind): b64encode(render([draw], "svg")).decode()
         for kind, draw in document.plots.items()
     }
-    return {**_content(document, PAGE_ROWS), "pictures": pictures, "exhibits": []}
+    return {**_content(document, PAGE_ROWS, SHORT_ROWS), "pictures": pictures, "exhibits": []}
 
 
 def as_page(document: Document, provenance: Provenance) -> str:

@@ -3,13 +3,12 @@
 import sys
 import textwrap
 from collections.abc import Iterator
-from itertools import takewhile
 
 from rich.cells import cell_len
 
 from sojourn.report.document import Document
 from sojourn.report.text import printable
-from sojourn.report.view import ColumnView, TableView, summary_view, table_views
+from sojourn.report.view import ColumnView, TableView, folded, summary_view, table_views
 
 PROSE_WIDTH = 100
 SCREEN_ROWS = 40
@@ -139,7 +138,9 @@ def _table(view: TableView, width: int, rule: str) -> Iterator[Line]:
             strips = [_Strip(column, text_width) for column in view.columns]
             if _span(strips) <= width:
                 break
-    for index, block in enumerate(_blocks(strips, width)):
+    widths = [strip.width + len(GAP) for strip in strips]
+    for index, places in enumerate(folded(view.columns, widths, width + len(GAP))):
+        block = [strips[place] for place in places]
         yield from ([], [(view.name, "bold cyan"), (" (continued)" if index else "", "dim")])
         if view.shared and not index:
             yield from ([(line, "dim")] for line in _wrapped(f"In every row, {view.shared}", width))
@@ -150,20 +151,3 @@ def _table(view: TableView, width: int, rule: str) -> Iterator[Line]:
                 yield [(GAP.join(strip.line(row, depth) for strip in block), "")]
     if view.omitted:
         yield from ([(line, "dim")] for line in _wrapped(view.omitted, width))
-
-
-def _blocks(strips: list[_Strip], width: int) -> list[list[_Strip]]:
-    """Columns in groups that fit, each led by the columns that name the rows."""
-    names = [strip.name for strip in strips]
-    if "estimate" in names[1:]:
-        keys = strips[: names.index("estimate")]
-    else:
-        keys = list(takewhile(lambda strip: not strip.numeric, strips)) or strips[:1]
-    while len(keys) > 1 and _span(keys) > 0.6 * width:
-        keys.pop()
-    blocks = [list(keys)]
-    for strip in strips[len(keys) :]:
-        if _span([*blocks[-1], strip]) > width and len(blocks[-1]) > len(keys):
-            blocks.append(list(keys))
-        blocks[-1].append(strip)
-    return blocks

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 from sojourn.report.data import columns_of, native
@@ -20,6 +21,8 @@ _NAMING = re.compile(r"(.*_)?(year|vintage|as_of|seed|id|account|row)(_from|_to)
 _DIFFERENCED = re.compile(r"(.*_)?(loglik|aic|aicc|bic)")
 MOST_WIDENING = 3
 _UNREMARKABLE = {"lower_status": "ok", "upper_status": "ok", "mode": "all"}
+# The answer and a Weibull's shape and scale are shown before its Intercept and sigma.
+_BEFORE_PARAMETERS = ("predictions", "derived")
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class TableView:
     omitted: str = ""  # says which rows are not shown
     shared: str = ""  # what every row has in common, in place of those columns
 
-    def narrowed(self) -> TableView:
+    def narrowed(self, heading: Callable[[str], str] = str) -> TableView:
         """With the columns of text that never change moved into the heading."""
         same = [
             column
@@ -59,7 +62,7 @@ class TableView:
         return replace(
             self,
             columns=[column for column in self.columns if column not in same],
-            shared="; ".join(f"{column.name}: {column.cells[0]}" for column in same),
+            shared="; ".join(f"{heading(column.name)}: {column.cells[0]}" for column in same),
         )
 
 
@@ -94,12 +97,14 @@ def summary_view(document: Document) -> list[tuple[str, str]]:
     return [(printable(key), text) for key, text in pairs if text]
 
 
-def table_views(document: Document, most_rows: int | None) -> list[TableView]:
+def table_views(document: Document, most_rows: int | None, short: int = 0) -> list[TableView]:
+    """A table for look-up is shown too, if it has at most `short` rows."""
     views = []
-    for name, frame in document.tables.items():
+    for name in _in_order(list(document.tables)):
+        frame = document.tables[name]
         if not len(frame):
             continue
-        if name in document.unprinted:
+        if name in document.unprinted and len(frame) > short:
             aside = f"{counted(len(frame), 'row')}; --out saves them."
             views.append(TableView(printable(name), [], aside))
             continue
@@ -119,6 +124,34 @@ def table_views(document: Document, most_rows: int | None) -> list[TableView]:
         if columns:
             views.append(TableView(printable(name), columns, omitted))
     return views
+
+
+def _in_order(names: list[str]) -> list[str]:
+    if "derived" not in names or "parameters" not in names:
+        return names
+    others = [name for name in names if name not in _BEFORE_PARAMETERS]
+    place = others.index("parameters")
+    return [*others[:place], *(n for n in _BEFORE_PARAMETERS if n in names), *others[place:]]
+
+
+def folded(columns: Sequence[ColumnView], widths: Sequence[int], room: int) -> list[list[int]]:
+    """The places of the columns in groups that fit, each led by the columns that name the rows.
+
+    The widths include the gap after each column.
+    """
+    names = [column.name for column in columns]
+    if "estimate" in names[1:]:
+        keys = names.index("estimate")
+    else:
+        keys = len(list(takewhile(lambda column: not column.numeric, columns))) or 1
+    while keys > 1 and sum(widths[:keys]) > 0.6 * room:
+        keys -= 1
+    groups = [list(range(keys))]
+    for place in range(keys, len(columns)):
+        if sum(widths[each] for each in (*groups[-1], place)) > room and len(groups[-1]) > keys:
+            groups.append(list(range(keys)))
+        groups[-1].append(place)
+    return groups
 
 
 def _shortened(frame: pd.DataFrame, most_rows: int) -> tuple[pd.DataFrame, str]:

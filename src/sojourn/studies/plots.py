@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sojourn.report.charts import plain
+from sojourn.report.charts import GREY, INK, colour, plain
 from sojourn.report.document import Draw
+from sojourn.report.legends import key, legend_below
 from sojourn.studies.comparison import AGREEMENT
 
 if TYPE_CHECKING:
@@ -63,18 +64,25 @@ def coverage(rows: pd.DataFrame, ax: Axes) -> None:
         ax.barh(place, 2 * reach, 0.9, 100 * level - reach, color="#e8e8e8", zorder=0)
     ax.axvline(100 * level, color="#444444", linewidth=0.8)
     ax.use_sticky_edges = False
+    low, high = ax.get_xlim()
+    ax.set_xlim(low, min(high, 100 + (100 - low) / 50))
     ax.set_title(f"Coverage of {100 * level:g}% limits")
     ax.set_xlabel("Coverage, % (grey: two Monte Carlo errors about the promise)")
 
 
 def tails(rows: pd.DataFrame, ax: Axes) -> None:
     promise = 50 * (1 - float(rows["level"].iloc[0]))
-    for side, (tail, marker) in enumerate((("too_high", ">"), ("too_low", "<"))):
-        place = _heights(rows, 0.3) + 0.4 * side - 0.2
-        label = tail.replace("_", " ")
-        ax.plot(100 * rows[tail], place, f"C{side}{marker}", ms=4.5, mew=0, alpha=0.7, label=label)
+    series = rows["series"].unique()
+    for side, (tail, mark) in enumerate((("too_high", ">"), ("too_low", "<"))):
+        place, fill = _heights(rows, 0.3) + 0.4 * side - 0.2, "none" if side else None
+        for index, name in enumerate(series):
+            own = rows["series"] == name
+            label = plain(name) if len(series) > 1 and not side else None
+            style: dict[str, Any] = {"color": colour(index), "mfc": fill, "ms": 5, "label": label}
+            ax.plot(100 * rows[tail][own], place[own], mark, **style)
+        key(ax, f"limits {tail.replace('_', ' ')}", marker=mark, markersize=5, mfc=fill)
     _name_rows(ax, rows)
-    _legend(ax)
+    legend_below(ax)
     ax.axvline(promise, color="#444444", linewidth=0.8)
     ax.set(title="Misses in each tail", xlabel=f"Share of intervals, % ({promise:.3g} is right)")
 
@@ -111,12 +119,13 @@ def comparison(rows: pd.DataFrame, ax: Axes) -> None:
     place = _heights(rows.assign(method=tables), 0.7)
     erratum, caveat = rows["erratum"].notna(), rows["caveat"].notna()
     kinds = {"as printed": ~erratum & ~caveat, "erratum": erratum, "caveat": caveat & ~erratum}
-    for colour, (name, own) in enumerate(kinds.items()):
+    looks = ((GREY, "o"), (colour(MOST_COLOURS), "s"), (INK, "^"))  # apart from the series' colours
+    for (name, own), (tint, mark) in zip(kinds.items(), looks, strict=True):
         if (own & gap.notna()).any():
-            ax.scatter(place[own], gap[own], 9, f"C{colour}", alpha=0.7, label=name, lw=0)
+            ax.scatter(place[own], gap[own], 11, tint, marker=mark, alpha=0.7, label=name, lw=0)
     names = tables.unique()
     ax.set_xticks(range(len(names)), map(plain, names), rotation=90 * (len(names) > 14))
-    _legend(ax)
+    legend_below(ax)
     ax.set(title="Against the printed values", xlabel="Table", ylabel=label)
 
 
@@ -124,13 +133,13 @@ def _strips(ax: Axes, rows: pd.DataFrame, values: pd.Series, errors: pd.Series) 
     place = _heights(rows, 0.6)
     few = rows.groupby("method").size().max() <= MOST_BARS
     groups = [(name, rows["series"] == name) for name in rows["series"].unique()]
-    for colour, (name, own) in enumerate(groups):
+    for index, (name, own) in enumerate(groups):
         ax.errorbar(
             values[own],
             place[own],
             xerr=2 * errors[own].fillna(0) if few else None,
             fmt="o",
-            color=f"C{colour}",
+            color=colour(index),
             markersize=4.5 if few else 3.5,
             markeredgewidth=0,
             elinewidth=0.8,
@@ -139,7 +148,7 @@ def _strips(ax: Axes, rows: pd.DataFrame, values: pd.Series, errors: pd.Series) 
         )
     _name_rows(ax, rows)
     if len(groups) > 1:
-        _legend(ax)
+        legend_below(ax)
 
 
 def _heights(rows: pd.DataFrame, width: float) -> pd.Series:
@@ -152,7 +161,3 @@ def _name_rows(ax: Axes, rows: pd.DataFrame) -> None:
     names = rows["method"].unique()
     ax.set_yticks(range(len(names)), map(plain, names))
     ax.set_ylim(len(names) - 0.5, -0.5)
-
-
-def _legend(ax: Axes) -> None:
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, handletextpad=0.1)

@@ -28,6 +28,7 @@ from sojourn.likelihood.request import AUTO, changed, read_check
 from sojourn.reading import read_table
 from sojourn.reading.arguments import choice, items, number
 from sojourn.reading.lifetimes import LifetimeColumns
+from sojourn.report.units import TimeUnit
 from sojourn.result import SEED
 from sojourn.tables import words
 from sojourn.tables.data.by_age import LifeTable, from_counts
@@ -116,7 +117,9 @@ def table(
             source, age or "age", exposed or "exposed", retired or "retired", withdrawn
         )
     fits = _fit(observed, hazards, laws, weightings, money)
-    wanted = TableCall(hazards, ages, money)
+    wanted = TableCall(
+        hazards, ages, money, TimeUnit.named(age) if age else by_unit.time_unit(source)
+    )
     own = {"_observed": observed, "_fits": fits, "_wanted": wanted}
     return TableResult(source.snapshot, request, checking, **own)._settled()
 

@@ -10,6 +10,9 @@ import pandas as pd
 
 from sojourn.arrays import Floats
 from sojourn.laws.hazards import LAWS
+from sojourn.report.charts import colour, plain
+from sojourn.report.legends import legend
+from sojourn.report.units import UNNAMED, TimeUnit
 from sojourn.tables.data.by_age import LifeTable
 from sojourn.tables.model.fits import Fit
 from sojourn.tables.model.graduation import Graduation
@@ -33,17 +36,21 @@ def shown(fits: Sequence[Fit], chosen: Fit | None) -> list[Fit]:
     return list(best.values())
 
 
-def survivors(table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes) -> None:
+def survivors(
+    table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes, unit: TimeUnit = UNNAMED
+) -> None:
     ages = np.append(table.age, table.age[-1] + table.width[-1])
     ax.plot(ages, 100 * surviving(table.observed).value[0], marker="o", label="observed", **_DOTS)
     if frame.surviving_lower.notna().any():
         limits = 100 * frame.surviving_lower, 100 * frame.surviving_upper
         ax.vlines(frame.age, *limits, color="0.6", linewidth=1, label="its limits")
-    _curves(ax, table, fits, lambda fit, at: 100 * fit.surviving(at, table.first_age))
+    _curves(ax, table, fits, unit, lambda fit, at: 100 * fit.surviving(at, table.first_age))
     ax.set(title="Survivors", ylabel="Percent surviving", ylim=(0, 103))
 
 
-def hazard(table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes) -> None:
+def hazard(
+    table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes, unit: TimeUnit = UNNAMED
+) -> None:
     methods = [each for each in HAZARDS if each in frame]
     rates = frame.replace(np.inf, np.nan)
     main = "actuarial" if "actuarial" in methods else methods[0]
@@ -58,17 +65,21 @@ def hazard(table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes)
             **_DOTS,
         )
     _errors(ax, rates.midpoint, rates[main], rates[f"{main}_se"])
-    _curves(ax, table, fits, Graduation.hazard)
+    _curves(ax, table, fits, unit, Graduation.hazard)
     _frame_rates(ax, rates[methods].max().max(), fits)
-    ax.set(title="Hazard rates and their graduations", ylabel="Hazard rate")
+    ax.set(title="Hazard rates and their graduations", ylabel=plain(f"Hazard rate, {unit.per}"))
 
 
-def density(table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes) -> None:
+def density(
+    table: LifeTable, frame: pd.DataFrame, fits: Sequence[Fit], ax: Axes, unit: TimeUnit = UNNAMED
+) -> None:
     ax.plot(frame.midpoint, frame.density, marker="o", label="observed", **_DOTS)
     _errors(ax, frame.midpoint, frame.density, frame.density_se)
-    _curves(ax, table, fits, lambda fit, at: fit.hazard(at) * fit.surviving(at, table.first_age))
+    _curves(
+        ax, table, fits, unit, lambda fit, at: fit.hazard(at) * fit.surviving(at, table.first_age)
+    )
     _frame_rates(ax, frame.density.max(), [])
-    ax.set(title="Retirements by age", ylabel="Share retiring per unit of age")
+    ax.set(title="Retirements by age", ylabel=plain(f"Share retiring {unit.per}"))
 
 
 def _errors(ax: Axes, age: pd.Series, value: pd.Series, se: pd.Series) -> None:
@@ -86,7 +97,11 @@ def _frame_rates(ax: Axes, highest: float, fits: Sequence[Fit]) -> None:
 
 
 def _curves(
-    ax: Axes, table: LifeTable, fits: Sequence[Fit], curve: Callable[[Graduation, Floats], Floats]
+    ax: Axes,
+    table: LifeTable,
+    fits: Sequence[Fit],
+    unit: TimeUnit,
+    curve: Callable[[Graduation, Floats], Floats],
 ) -> None:
     end = np.nanmax([table.age[-1], table.age[-1] + table.width[-1]])
     ages = np.linspace(table.first_age, end, 300)
@@ -99,10 +114,10 @@ def _curves(
         ax.plot(
             ages,
             values,
-            color=f"C{index if one_law else list(LAWS).index(fit.law)}",
+            color=colour(index if one_law else list(LAWS).index(fit.law)),
             linewidth=1.2 if index else 2.2,
             linestyle="--" if fit.negative else "-",
             label=f"{fit.law} ({method})" + (", negative" if fit.negative else ""),
         )
-    ax.set_xlabel("Age")
-    ax.legend(fontsize="small")
+    ax.set_xlabel(plain(unit.axis("Age")))
+    legend(ax)

@@ -12,6 +12,7 @@ from sojourn.inference.intervals import Request
 from sojourn.likelihood.words import limits_in_words
 from sojourn.report.document import Doubt
 from sojourn.report.text import number
+from sojourn.report.units import UNNAMED, TimeUnit
 from sojourn.tables.data.by_age import LifeTable
 from sojourn.tables.model.fits import LIKELIHOOD, Fit
 from sojourn.tables.numerics.observed import surviving
@@ -33,14 +34,17 @@ MONEY = (
 )
 
 
-def finding(chosen: Fit, life: Mapping[str, Any], count: int, request: Request) -> str:
+def finding(
+    chosen: Fit, life: Mapping[str, Any], count: int, request: Request, unit: TimeUnit = UNNAMED
+) -> str:
     opening = f"The fit is {chosen.label}"
     if count > 1:
         opening = f"Of {count} fits, the choice is {chosen.label}"
     if not math.isfinite(life["estimate"]):
         return f"{opening}; it has no average service life, as some units would never retire."
     limits = "" if life["interval"] == "none" else f" and {limits_in_words(life, request, 4)}"
-    return f"{opening}, with an average service life of {number(life['estimate'], 4)}{limits}."
+    figure = unit.amount(life["estimate"], 4)
+    return f"{opening}, with an average service life of {figure}{limits}."
 
 
 def table_notes(table: LifeTable, money: bool) -> Iterator[str]:

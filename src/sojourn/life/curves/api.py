@@ -100,7 +100,7 @@ def km(
                 "lie in an interval. Leave out --interval, for likelihood-ratio limits."
             )
         request = replace(request, method="lr")
-    clock = (unit or "age") if start or upper else table.resolve(time or "time")
+    clock = unit or ("days" if start and table.is_dates(start) else end or time or "time")
     asked = Asked(questions, request, horizon, given)
     return Result(describe(grouped, asked, clock, table.notes), [table.source])
 

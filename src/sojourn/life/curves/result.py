@@ -18,6 +18,7 @@ from sojourn.life.curves.model.timed import TimedCurve
 from sojourn.life.curves.quantities import common_horizon, predictions, restricted_means
 from sojourn.life.result.outcome import Question
 from sojourn.report.document import Document, Draw
+from sojourn.report.units import TimeUnit
 
 LOG_RANK = "log-rank"
 MOST_PRINTED = 40
@@ -68,7 +69,7 @@ def describe(data: Grouped, asked: Asked, clock: str, reading_notes: Sequence[st
         "side": request.side,
     }
     title = "Kaplan-Meier estimate" if timed else "Turnbull estimate"
-    finding = words.finding(curves, rows, tests.get(LOG_RANK), request)
+    finding = words.finding(curves, rows, tests.get(LOG_RANK), request, TimeUnit.named(clock))
     long = [name for name in ("curve", "incidence") if len(tables.get(name, ())) > MOST_PRINTED]
     return Document(title, finding, summary, tables, notes, drawn, unprinted=long)
 

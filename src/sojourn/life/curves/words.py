@@ -15,6 +15,7 @@ from sojourn.likelihood.request import FEW_FAILURES
 from sojourn.likelihood.words import Row, ends_in_words, limits_in_words
 from sojourn.report.document import Doubt, prefixed
 from sojourn.report.text import counted, number
+from sojourn.report.units import UNNAMED, TimeUnit
 
 MOST_IN_FINDING = 4
 FEW_AT_RISK = 10
@@ -32,17 +33,21 @@ NO_INCIDENCE = (
 
 
 def finding(
-    curves: Mapping[str, Curve], rows: Sequence[Row], test: LogRank | None, request: Request
+    curves: Mapping[str, Curve],
+    rows: Sequence[Row],
+    test: LogRank | None,
+    request: Request,
+    unit: TimeUnit = UNNAMED,
 ) -> str:
     lead = rows[0]
     rows = [row for row in rows if all(row[k] == lead[k] for k in ("quantity", "value", "mode"))]
-    name = _name(lead)
+    name = _name(lead, unit)
     units = counted(sum(curve.units for curve in curves.values()), "unit")
     failures = counted(sum(curve.failures for curve in curves.values()), "failure")
     opening = f"From {failures} among {units}"
     if len(curves) == 1:
         limits = f", with {limits_in_words(lead, request)}" if _has_limit(lead) else ""
-        return f"{opening}, the {name} is {_value(lead)}{limits}."
+        return f"{opening}, the {name} is {_value(lead, unit)}{limits}."
     verdict = "the groups cannot be compared"
     if test is not None and test.df:
         differ = "a" if test.p_value < 1 - request.level else "no clear"
@@ -53,7 +58,7 @@ def finding(
     parts = []
     for row in rows[: len(curves)]:
         limits = f" ({ends_in_words(row, request)})" if _has_limit(row) else ""
-        parts.append(f"{_value(row)}{limits} for '{row['group']}'")
+        parts.append(f"{_value(row, unit)}{limits} for '{row['group']}'")
     return f"{opening}, {verdict}. The {name} is {', '.join(parts[:-1])} and {parts[-1]}."
 
 
@@ -210,17 +215,18 @@ def _why_empty(curve: Curve, row: Row) -> str:
     return f"The {name} is {_value(row)}: that age is inside an interval in which the curve falls."
 
 
-def _name(row: Row) -> str:
-    name = Question(row["quantity"], row["value"], None).wording("")
+def _name(row: Row, unit: TimeUnit = UNNAMED) -> str:
+    name = Question(row["quantity"], row["value"], None).wording("", unit)
     return name if row["mode"] == WHOLE else f"{name} of mode '{row['mode']}'"
 
 
-def _value(row: Row) -> str:
+def _value(row: Row, unit: TimeUnit = UNNAMED) -> str:
+    unit = unit if row["quantity"] == "quantile" else UNNAMED
     if not isnan(row["estimate"]):
-        return number(row["estimate"])
+        return unit.amount(row["estimate"])
     if isfinite(row.get("most", np.inf)):
         digits = 5 if number(row["least"]) != number(row["most"]) else 10
-        return f"between {number(row['least'], digits)} and {number(row['most'], digits)}"
+        return f"between {number(row['least'], digits)} and {unit.amount(row['most'], digits)}"
     return "not reached" if row["quantity"] == "quantile" else "not known"
 
 

@@ -76,7 +76,9 @@ class Outlook:
         return replace(request, method="lr"), [words.parameters_by_ratio(request.method)]
 
     def finding(self, tables: dict[str, pd.DataFrame], request: Request) -> str:
-        return words.finding(self.outcome.lifetimes, tables, self.wanted, request)
+        return words.finding(
+            self.outcome.lifetimes, tables, self.wanted, request, self.outcome.unit
+        )
 
     def check(self, wanted: Check, request: Request) -> list[Row]:
         parts = [*self._counts(whole_only=True), *self._first_failures()]
@@ -106,12 +108,21 @@ class Outlook:
         if self.wanted.horizons:
             band = partial(self._band, request)
             drawings["forecast"] = partial(
-                plots.forecast, self.outcome.lifetimes, self.service, band, request
+                plots.forecast,
+                self.outcome.lifetimes,
+                self.service,
+                band,
+                request,
+                unit=self.outcome.unit,
             )
         if self.wanted.replacement:
             theta = self.outcome.fitted.maximum.theta
             drawings["replacement"] = partial(
-                plots.replacement, self.stresses, theta, self.wanted.replacement
+                plots.replacement,
+                self.stresses,
+                theta,
+                self.wanted.replacement,
+                unit=self.outcome.unit,
             )
         return drawings
 

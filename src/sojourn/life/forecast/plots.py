@@ -14,11 +14,15 @@ from sojourn.life.forecast.service import Service
 from sojourn.life.model.lineup import AtStress
 from sojourn.likelihood.words import METHOD_WORDS
 from sojourn.reading.lifetimes import Lifetimes
-from sojourn.report.charts import plain
+from sojourn.report.charts import COLOURS, GREY, colour, dash, ink, plain
+from sojourn.report.legends import legend
+from sojourn.report.units import UNNAMED, TimeUnit
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+AHEAD = len(COLOURS) - 1  # the place of a colour that the levels and modes seldom reach
 
 
 def forecast(
@@ -27,13 +31,14 @@ def forecast(
     band: Callable[[], pd.DataFrame],
     request: Request,
     ax: Axes,
+    unit: TimeUnit = UNNAMED,
 ) -> None:
     """The past is a curve where the failures' dates are known, and otherwise its total."""
     failed, table = lifetimes.failed, band()
     so_far = lifetimes.weights @ failed
     if service.age_now is None:
         ax.plot(
-            0, so_far, "o", color="C0", label="so far (their dates are not known)", clip_on=False
+            0, so_far, "o", color=ink(), label="so far (their dates are not known)", clip_on=False
         )
     else:
         when = ((lifetimes.upper - service.age_now) / service.usage)[failed]
@@ -43,7 +48,7 @@ def forecast(
             np.r_[first, when[order], 0],
             np.r_[0, total, so_far],
             where="post",
-            color="C0",
+            color=ink(),
             label="so far",
         )
     ahead = np.append(0, table["horizon"])
@@ -52,22 +57,35 @@ def forecast(
     )
     method = METHOD_WORDS.get(request.method, request.method)
     label = f"{100 * request.level:g}% {method} prediction limits"
-    ax.plot(ahead, expected, "--", color="C1", label="expected")
+    ax.plot(ahead, expected, "--", color=colour(AHEAD), label="expected")
     if request.side == "both":
-        ax.fill_between(ahead, lower, upper, color="C1", alpha=0.2, linewidth=0, label=label)
+        ax.fill_between(
+            ahead, lower, upper, color=colour(AHEAD), alpha=0.15, linewidth=0, label=label
+        )
     else:
         ax.plot(
-            ahead, lower if request.side == "lower" else upper, ":", color="C1", label=label[:-1]
+            ahead,
+            lower if request.side == "lower" else upper,
+            ":",
+            color=colour(AHEAD),
+            label=label[:-1],
         )
     ax.axvline(0, color="0.6", linewidth=0.8)
     ax.locator_params(axis="y", integer=True)
-    ax.set(xlabel="Time from the end of the data", ylabel="Failures in all", ylim=(0, None))
+    # With --usage, the horizon is not on the clock of the ages.
+    unit = unit if np.all(service.usage == 1) else TimeUnit("period")
+    ax.set_xlabel(plain(unit.axis("Time from the end of the data")))
+    ax.set(ylabel="Failures in all", ylim=(0, max(ax.get_ylim()[1], 1)))
     ax.set_title("Failures so far and to come")
-    ax.legend(loc="upper left")
+    legend(ax, loc="upper left")
 
 
 def replacement(
-    stresses: Sequence[tuple[str, AtStress]], theta: Floats, costs: tuple[float, float], ax: Axes
+    stresses: Sequence[tuple[str, AtStress]],
+    theta: Floats,
+    costs: tuple[float, float],
+    ax: Axes,
+    unit: TimeUnit = UNNAMED,
 ) -> None:
     """Against running until failure, which is 100."""
     for index, (label, stress) in enumerate(stresses):
@@ -77,11 +95,18 @@ def replacement(
         each = race.take(np.zeros(len(clock), int))
         rate = cost_rate(each, clock, costs[0], costs[1] - costs[0])
         ages, share = np.exp(clock[:-1]), 100 * rate[:-1] / rate[-1]
-        ax.plot(ages, share, color=f"C{index}", label=plain(label or "replace at this age"))
+        ax.plot(
+            ages,
+            share,
+            dash(index),
+            color=colour(AHEAD),
+            label=plain(label or "replace at this age"),
+        )
         if share.min() < 100:
-            ax.plot(ages[share.argmin()], share.min(), "o", color=f"C{index}")
-    ax.axhline(100, color="0.4", linestyle="--", label="run until failure")
-    ax.set(xlabel="Age of preventive replacement", ylabel="Long-run cost, percent")
+            ax.plot(ages[share.argmin()], share.min(), "o", color=colour(AHEAD))
+    ax.axhline(100, color=GREY, linewidth=1, label="run until failure")
+    ax.set_xlabel(plain(unit.axis("Age of preventive replacement")))
+    ax.set_ylabel("Long-run cost, percent of running until failure")
     ax.set(xlim=(0, None), ylim=(0, 200))
     ax.set_title("Cost of each age of replacement")
-    ax.legend(loc="lower right")
+    legend(ax, loc="lower right")

@@ -16,6 +16,7 @@ from sojourn.likelihood.words import Row, ends_in_words, limits_in_words
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt
 from sojourn.report.text import counted, number
+from sojourn.report.units import UNNAMED, TimeUnit
 
 
 def name_of(labels: Row) -> str:
@@ -28,7 +29,11 @@ def name_of(labels: Row) -> str:
 
 
 def finding(
-    lifetimes: Lifetimes, tables: Mapping[str, pd.DataFrame], wanted: ForecastCall, request: Request
+    lifetimes: Lifetimes,
+    tables: Mapping[str, pd.DataFrame],
+    wanted: ForecastCall,
+    request: Request,
+    unit: TimeUnit,
 ) -> str:
     """A sentence on the first row of each kind of table."""
     first = {
@@ -37,11 +42,12 @@ def finding(
         if len(table)
     }
     sentences = []
+    ahead = unit if wanted.usage == 1 else UNNAMED  # with --usage, a horizon is no age
     if row := first.get("forecast"):
         covered = " under warranty" if wanted.warranty < math.inf else ""
         sentences.append(
             f"The {counted(row['units'], 'unit')} at risk can expect {number(row['estimate'], 3)} "
-            f"failures{covered} over a horizon of {number(row['horizon'], 10)}, with "
+            f"failures{covered} over a horizon of {ahead.amount(row['horizon'], 10)}, with "
             f"{_predicted(row, request)}."
         )
         if "cost" in row:
@@ -51,16 +57,16 @@ def finding(
             )
     if row := first.get("back_test"):
         sentences.append(
-            f"A fit made {number(row['horizon'], 10)} earlier would have forecast "
+            f"A fit made {ahead.amount(row['horizon'], 10)} earlier would have forecast "
             f"{number(row['estimate'], 3)} failures ({ends_in_words(row, request)}), and "
             f"{row['observed']:,} came."
         )
     if row := first.get("first_failure"):
-        median = f"has a median of {number(row['estimate'])}"
+        median = f"has a median of {unit.amount(row['estimate'])}"
         median = median if row["estimate"] < math.inf else "is more likely than not endless"
         sentences.append(f"The {name_of(row)} {median}, with {_predicted(row, request)}.")
     if row := first.get("replacement"):
-        sentences.append(_replacement(row, request))
+        sentences.append(_replacement(row, request, unit))
     return f"{evidence(lifetimes)}, {sentences[0][0].lower()}{' '.join(sentences)[1:]}"
 
 
@@ -68,11 +74,11 @@ def _predicted(row: Row, request: Request) -> str:
     return limits_in_words(row, request).replace(" limit", " prediction limit", 1)
 
 
-def _replacement(row: Row, request: Request) -> str:
+def _replacement(row: Row, request: Request, unit: TimeUnit) -> str:
     at = f" at {row['at']}" if row["at"] else ""
     if row["estimate"] < math.inf:
         return (
-            f"The best age for preventive replacement{at} is {number(row['estimate'])}, with "
+            f"The best age for preventive replacement{at} is {unit.amount(row['estimate'])}, with "
             f"{limits_in_words(row, request)}; it saves {row['saving']:.1%} of the cost."
         )
     sentence = f"Preventive replacement{at} never pays under the fitted law"

@@ -1,153 +1,190 @@
-"""The plots of a fit of competing modes."""
+"""The plots of a fit of competing modes. A mode has one colour and a level one marker."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sojourn.arrays import Floats, Mask
+from sojourn.arrays import Floats, Ints, Mask
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request
+from sojourn.inference.quantity import Quantity
 from sojourn.inference.risk_sets import RiskSets
 from sojourn.life.model.description import Where
 from sojourn.life.model.lineup import AtStress
 from sojourn.life.modes.model.joint import UNKNOWN
 from sojourn.life.modes.model.system import System
-from sojourn.life.numerics.nonparametric import failure_curve
-from sojourn.life.plots import paper
+from sojourn.life.plots import bands, in_time, paper, series
 from sojourn.life.plots.diagnostics import MOST_UNITS, draw_profile
-from sojourn.life.quantities.race import Incidence, SystemQuantile
+from sojourn.life.plots.stress import rule_stress
+from sojourn.life.quantities.race import Incidence, SystemQuantile, of_first_failure
 from sojourn.likelihood.targets import Target
 from sojourn.reading.arguments import settings
 from sojourn.reading.design import Point
-from sojourn.report.charts import plain, plain_ticks
+from sojourn.reading.lifetimes import Lifetimes
+from sojourn.report.charts import GREY, colour, dash, ink, marker, plain
 from sojourn.report.document import Draw
+from sojourn.report.legends import key, legend, legend_below
+from sojourn.report.units import TimeUnit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from sojourn.life.model.misfit.goodness import Envelope
 
-MARKERS = "osDvP*hp"
-DASHES = ("--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 OWN_PAPERS = 6  # modes that get a probability plot of their own
-INK = "#222222"
 
 Stress = Mapping[str, Any]  # as --at gives it
 
 
 def mode_plots(
-    fit: System, at: Any, lead: Target, request: Request, envelopes: Mapping[str, Envelope]
+    fit: System,
+    at: Any,
+    lead: Target,
+    request: Request,
+    envelopes: Mapping[str, Envelope],
+    unit: TimeUnit,
 ) -> dict[str, Draw]:
-    wrapped = any(fit.law.form)
-    if (
-        wrapped
-        or not fit.joint.model.factors
-        or fit.lineup.descriptions[0].rows > paper.PROFILED_ROWS
-    ):
-        bands = replace(request, method="wald", side="both")
-    else:
-        bands = replace(request, method="wald" if request.method == "wald" else "lr", side="both")
+    wald = replace(request, method="wald", side="both")
+    slow = any(fit.law.form) or fit.lineup.descriptions[0].rows > bands.PROFILED_ROWS
+    quick = slow or not fit.joint.model.factors or request.method == "wald"
+    best = wald if quick else replace(wald, method="lr")
     plots: dict[str, Draw] = {}
     steady = all(design.steps is None for design in fit.designs)  # as the system's points must be
     if steady and any(mode in fit.singles for mode in fit.acting):
-        plots["probability"] = partial(draw_probability, fit, at)
+        plots["probability"] = partial(draw_probability, fit, at, unit)
         if not fit.lost:
-            plots["incidence"] = partial(draw_incidence, fit, at, replace(bands, method="wald"))
+            plots["incidence"] = partial(draw_incidence, fit, at, wald, unit)
+            for name, kind in (("reliability", "survival"), ("hazard", "hazard")):
+                plots[name] = partial(draw_in_time, kind, fit, at, wald, unit)
         if fit.data.stresses.numbers:
-            plots["life_stress"] = partial(draw_life_stress, fit, at, bands)
+            plots["life_stress"] = partial(draw_life_stress, fit, at, best, unit)
     if fit.lifetimes.weight is None:
-        plots["profile"] = partial(draw_profile, lead, request)
+        plots["profile"] = partial(draw_profile, lead, request, unit)
     for mode in list(fit.singles)[:OWN_PAPERS]:
         name = fit.names[mode]
-        plots[f"probability_{name}"] = partial(draw_mode, fit, mode, at, bands, envelopes.get(name))
+        envelope = envelopes.get(name)
+        plots[f"probability_{name}"] = partial(draw_mode, fit, mode, at, best, envelope, unit)
     return plots
 
 
 def draw_mode(
-    fit: System, mode: int, at: Any, request: Request, envelope: Envelope | None, ax: Axes
+    fit: System,
+    mode: int,
+    at: Any,
+    request: Request,
+    envelope: Envelope | None,
+    unit: TimeUnit,
+    ax: Axes,
 ) -> None:
     """One mode on its own law's paper, with the other modes' failures as suspensions."""
     regression = fit.singles[mode].regression
     point = None
     if regression.design.formula.columns and at is not None:
         point = _points(fit, _stress(fit, at), [mode])[mode]
-    paper.draw_probability(regression, point, request, envelope, ax)
-    kind = "Wald " if paper.band_request(regression, request).method == "wald" else ""
-    law, level = regression.description.law.name, f"{100 * request.level:g}%"
-    ax.set_title(plain(f"Mode {fit.names[mode]}: {law} paper, with {level} {kind}bands"))
+    paper.draw_probability(regression, point, request, envelope, unit, ax, mode)
+    law = paper.capitalised(regression.description.law.name)
+    kind = bands.band_words(bands.band_request(regression, request))
+    ax.set_title(plain(f"Mode {fit.names[mode]}: {law}, {kind} bands"))
 
 
-def draw_probability(fit: System, at: Any, ax: Axes) -> None:
-    """A colour for each stress level; a marker and a dashed line for each mode."""
-    series: list[tuple[Stress, Mask | None]] = [*_levels(fit)]
+def draw_probability(fit: System, at: Any, unit: TimeUnit, ax: Axes) -> None:
+    """At each level, the system's line and points, and a thin line for each mode."""
+    levels: list[tuple[Stress, Mask | None]] = [*_levels(fit)]
     wanted = _stress(fit, at)
-    if not series or (at is not None and _rows_at(fit, wanted) is None):
-        series.append((wanted, None))
+    if not levels or (at is not None and _rows_at(fit, wanted) is None):
+        levels.append((wanted, None))
     modes = [mode for mode in fit.acting if mode in fit.singles]
     law, ruled = fit.singles[modes[0]].law, paper.Paper.of(fit.singles[modes[0]].regression)
-    heights: list[Floats] = [np.empty(0)]
-    for index, (stress, rows) in enumerate(series):
+    marks = [paper.point_style(place, max(len(levels), 2)) for place in range(len(levels))]
+    shares: list[Floats] = [np.empty(0)]
+    for mark, (stress, rows) in zip(marks, levels, strict=True):
         if rows is not None:
-            heights.append(_draw_failures(fit, stress, rows, ruled, f"C{index}", ax))
-    errors = paper.paper_axes(ax, ruled, np.concatenate(heights))
-    errors = np.linspace(errors[0], errors[-1], 60)
-    hazard = -ruled.lives.log("above", errors)
+            shares.append(_draw_failures(fit, stress, rows, mark, ax))
+    heights = paper.rule_paper(ax, ruled, np.concatenate(shares), unit)
+    heights = np.linspace(heights[0], heights[-1], 60)
+    hazard, percents = -ruled.lives.log("above", heights), ruled.percents(heights)
+    paper.draw_suspensions(ax, fit.lifetimes, law, GREY, 0)
     ends = [end for end in law.clock(ax.dataLim.intervalx) if np.isfinite(end)]  # of the points
-    for index, (stress, rows) in enumerate(series):
-        setting = _setting(fit, stress, modes)
-        race = setting.race(np.tile(fit.fitted.theta, (len(errors), 1)))
+    for place, (stress, rows) in enumerate(levels):
+        race = _setting(fit, stress, modes).race(np.tile(fit.fitted.theta, (len(heights), 1)))
         for k, mode in enumerate(modes):
             line = law.time(race.lives[k].with_above(-hazard))
-            ax.plot(line, errors, linestyle=DASHES[mode % 4], color=f"C{index}", linewidth=0.9)
+            ax.plot(line, percents, dash(place), color=colour(mode), linewidth=0.9)
         clock = race.time_of(hazard)
-        line, ends = law.time(clock), [*ends, clock[0], clock[-1]]
-        label = (_label(stress) or "system") + (" (predicted)" if rows is None else "")
-        drawn = slice(0 if fit.lost else None)  # with a mode lost, there is no system to draw
-        ax.plot(line[drawn], errors[drawn], color=f"C{index}", label=plain(label))
+        ends += [clock[0], clock[-1]]
+        if not fit.lost:  # or else there is no system to draw
+            ax.plot(law.time(clock), percents, dash(place), color=ink())
+        label = _label(stress) or "system"
+        style: dict[str, Any] = {"color": ink(), "linestyle": dash(place)}
+        if rows is None:
+            ax.plot([], [], **style, label=plain(f"{label} (predicted)"))
+        else:
+            seen = fit.lifetimes.take(rows)
+            counts = f"{seen.total(seen.failed):,} of {seen.total():,} failed"
+            style = marks[place] | style
+            ax.plot([], [], **style, label=plain(f"{label}: {counts}"))
     for mode, name in _causes(fit).items():
-        dash = DASHES[mode % 4] if mode in modes else "none"
-        ax.plot([], [], marker=_marker(mode), linestyle=dash, color=INK, ms=4, lw=0.9, label=name)
+        ax.plot([], [], color=_colour(mode), linewidth=4, label=name)
     ends = [end for end in ends if np.isfinite(end)]  # a limited law never gets to the top
     ax.set_xlim(*law.time(np.array([min(ends), max(ends)]) + np.ptp(ends) * np.array([-0.05, 0.1])))
-    whole = "" if fit.lost else f" and {_system(fit)} (solid)"
-    ax.set_title(f"Modes{whole}, {law.name} paper")
-    paper.legend_above(ax)
+    whole = "" if fit.lost else f" and {_system(fit)} (black)"
+    ax.set_title(f"{paper.capitalised(law.name)} probability plot: modes{whole}")
+    legend_below(ax)
 
 
-def draw_incidence(fit: System, at: Any, request: Request, ax: Axes) -> None:
+def draw_incidence(fit: System, at: Any, request: Request, unit: TimeUnit, ax: Axes) -> None:
     stress = _stress(fit, at)
     setting, law = _setting(fit, stress, fit.acting), fit.law
-    race = setting.race(fit.fitted.maximum.theta)
-    first, last = (float(law.time(race.time_of(hazard))[0]) for hazard in (1e-3, 3.0))
-    times = np.linspace(0 if law.positive else first, last, 41)[1:]
+    first, last = _span(fit, stress)
+    times = np.linspace(first, last, 41)[1:]
     rows, total = _rows_at(fit, stress), np.zeros(len(times))
     for place, mode in enumerate(fit.acting):
         curve = [Incidence(setting, place, float(time)) for time in law.clock(times)]
-        line, low, high = paper.band(fit.fitted, curve, request)
-        ax.plot(times, line, color=f"C{mode}", label=plain(fit.names[mode]))
-        ax.fill_between(times, low, high, color=f"C{mode}", alpha=0.14, linewidth=0)
+        line, low, high = bands.band(fit.fitted, curve, request)
+        ax.plot(times, line, color=colour(mode), label=plain(fit.names[mode]))
+        ax.fill_between(times, low, high, color=colour(mode), alpha=bands.SHADE, linewidth=0)
         total += line
         if rows is not None and not (fit.data.coupled or fit.removed):
             seen = fit.lifetimes.take(rows)
             risk = RiskSets(seen.lower, seen.failed, seen.entry, seen.count)
             steps = risk.times, risk.incidence(fit.data.cause[rows] == mode)
-            label = "observed" if mode == fit.acting[-1] else None
-            ax.step(*steps, where="post", color=f"C{mode}", linewidth=0.8, label=label)
-    ax.plot(times, total, color=INK, label="any mode")
-    ax.set(
-        xlabel="Time", ylabel="Share failed", ylim=(0, 1), xlim=(0 if law.positive else first, last)
-    )
-    where = f" at {plain(_label(stress))}" if stress else ""
-    ax.set_title(f"Cumulative incidence{where}, {100 * request.level:g}% Wald bands")
-    ax.legend(loc="upper left")
+            ax.step(*steps, where="post", color=colour(mode), linewidth=0.8)
+    ax.plot(times, total, color=ink(), label="any mode")
+    if rows is not None and not (fit.data.coupled or fit.removed):
+        key(ax, "observed (steps)", linestyle="-", linewidth=0.8)
+    ax.set(xlabel=plain(unit.axis("Time")), ylabel="Share failed", ylim=(0, 1), xlim=(first, last))
+    ax.set_title(f"Cumulative incidence{_at(stress)}, {bands.band_words(request)} bands")
+    legend(ax, loc="upper left")
 
 
-def draw_life_stress(fit: System, at: Any, request: Request, ax: Axes) -> None:
+def draw_in_time(
+    kind: str, fit: System, at: Any, request: Request, unit: TimeUnit, ax: Axes
+) -> None:
+    """The system's reliability or hazard, and that of each mode as if it acted alone."""
+    stress = _stress(fit, at)
+    first, last = _span(fit, stress)
+    evenly = np.linspace(first, last, in_time.LINE_POINTS)
+    times = in_time.times_until(last) if fit.law.positive else evenly
+
+    def quantity(modes: Sequence[int]) -> Callable[[str, float], Quantity]:
+        setting = _setting(fit, stress, modes)
+        return lambda kind, time: of_first_failure(kind, setting, time)
+
+    courses = [in_time.Course(_system_name(fit), ink(), times, quantity(fit.acting))]
+    courses += [
+        in_time.Course(f"{fit.names[m]} alone", colour(m), times, quantity([m]), "--", False)
+        for m in fit.acting
+    ]
+    in_time.draw_courses(kind, fit.fitted, courses, request, unit, ax)
+    ax.set_title(f"{in_time.HEADINGS[kind]}{_at(stress)}, {bands.band_words(request)} band")
+
+
+def draw_life_stress(fit: System, at: Any, request: Request, unit: TimeUnit, ax: Axes) -> None:
     """B10 life against the first numeric variable, with the others held at `at`."""
     held = _stress(fit, at)
     name, values = next(iter(fit.data.stresses.numbers.items()))
@@ -156,59 +193,69 @@ def draw_life_stress(fit: System, at: Any, request: Request, ax: Axes) -> None:
     grid = np.array([each[name] for each in stresses])
     for mode in (mode for mode in fit.acting if mode in fit.singles):
         lives = [SystemQuantile(_setting(fit, each, [mode]), 0.1) for each in stresses]
-        line = paper.band(fit.fitted, lives, replace(request, method="wald"))[0]
-        ax.plot(
-            grid, line, "--", color=f"C{mode}", label=plain(f"B10 of {fit.names[mode]}"), zorder=3
-        )
+        line, label = bands.values_of(fit.fitted, lives), plain(f"B10 of {fit.names[mode]}")
+        ax.plot(grid, line, "--", color=colour(mode), label=label, zorder=3)
     if not fit.lost:
         lives = [SystemQuantile(_setting(fit, each, fit.acting), 0.1) for each in stresses]
-        line, low, high = paper.band(fit.fitted, lives, request)
-        label = f"B10 of {_system(fit)}, {100 * request.level:g}% band"
-        ax.plot(grid, line, color=INK, label=label)
-        ax.fill_between(grid, low, high, color=INK, alpha=0.1, linewidth=0)
+        line, low, high = bands.band(fit.fitted, lives, request)
+        label = f"B10 of {_system(fit)}, {bands.band_words(request)} band"
+        ax.plot(grid, line, color=ink(), label=label)
+        ax.fill_between(grid, low, high, color=ink(), alpha=0.1, linewidth=0)
     lifetimes = fit.lifetimes
     shown = np.arange(len(values)) % (len(values) // MOST_UNITS + 1) == 0
     shown &= True if lifetimes.count is None else lifetimes.count > 0
+    for place, level in enumerate([rows for _, rows in _levels(fit)] or [shown]):
+        for mode in _causes(fit):
+            rows = shown & level & (fit.data.cause == mode)
+            style = paper.point_style(place, 2)
+            ax.plot(values[rows], lifetimes.upper[rows], color=_colour(mode), **style)
     for mode, label in _causes(fit).items():
-        rows, colour = shown & (fit.data.cause == mode), f"C{mode}" if mode >= 0 else INK
-        ax.plot(
-            values[rows],
-            lifetimes.upper[rows],
-            _marker(mode),
-            color=colour,
-            ms=4,
-            label=f"failed by {label}",
-        )
+        ax.plot([], [], marker(0), color=_colour(mode), mfc="none", label=f"failed by {label}")
     if (rows := shown & ~lifetimes.failed).any():
-        ax.plot(
-            values[rows], lifetimes.lower[rows], "^", color=INK, mfc="none", label="still running"
-        )
+        ax.plot(values[rows], lifetimes.lower[rows], "2", color=GREY, ms=9, label="still running")
     if fit.data.positive:
         ax.set_yscale("log")
-        plain_ticks(ax.yaxis)
-    others = _label({key: value for key, value in held.items() if key != name})
+    rule_stress(ax, name, fit.designs)
+    others = _label({other: value for other, value in held.items() if other != name})
     title = f"Life against stress, lines at {others}" if others else "Life against stress"
-    ax.set(xlabel=plain(name), ylabel="Life", title=plain(title))
-    ax.legend()
+    ax.set(ylabel=plain(unit.axis("Life")), title=plain(title))
+    legend_below(ax)
 
 
 def _draw_failures(
-    fit: System, stress: Stress, rows: Mask, ruled: paper.Paper, colour: str, ax: Axes
+    fit: System, stress: Stress, rows: Mask, mark: Mapping[str, Any], ax: Axes
 ) -> Floats:
-    """The system's nonparametric curve on one mode's paper, marked by mode."""
+    """The system's nonparametric curve, coloured by mode. It gives the shares failed."""
     lifetimes, cause, law = fit.lifetimes.take(rows), fit.data.cause[rows], fit.law
-    steps, unseen = failure_curve(lifetimes), 0.0
+    unseen = 0.0
     if lifetimes.entry is not None and lifetimes.entry.min() > -np.inf:
         race = _setting(fit, stress, list(fit.singles)).race(fit.fitted.maximum.theta)
         unseen = -np.expm1(race.surviving(law.clock(lifetimes.entry.min(keepdims=True))).value[0])
-    share = unseen + (1 - unseen) * steps.position
-    shown = (share > 0) & (share < 1 - 1e-7)
-    shown &= np.arange(len(share)) % (len(share) // paper.MOST_POINTS + 1) == 0
-    times, heights = steps.time[shown], ruled.lives.with_below(np.log(share[shown]))
+    times, shares, _ = series.positions(lifetimes, unseen)
+    causes = _causes_at(times, lifetimes, cause)
     for mode in _causes(fit):
-        own = np.isin(times, lifetimes.upper[cause == mode])
-        ax.plot(times[own], heights[own], _marker(mode), color=colour, markersize=4, zorder=3)
-    return heights
+        own = causes == mode
+        ax.plot(times[own], 100 * shares[own], color=_colour(mode), **mark)
+    return shares
+
+
+def _causes_at(times: Floats, lifetimes: Lifetimes, cause: Ints) -> Ints:
+    """Of each point. Those at one time are shared among its modes, as the failures are."""
+    order = np.lexsort((cause, lifetimes.upper))
+    ends, total = lifetimes.upper[order], np.r_[0.0, np.cumsum(lifetimes.weights[order])]
+    before, after = (total[ends.searchsorted(times, side)] for side in ("left", "right"))
+    first, last = times.searchsorted(times), times.searchsorted(times, "right")
+    within = (np.arange(len(times)) - first + 0.5) / (last - first)
+    row = total.searchsorted(before + within * (after - before)) - 1
+    return np.where(after > before, cause[order][row], UNKNOWN)
+
+
+def _span(fit: System, stress: Stress) -> tuple[float, float]:
+    """The times between which most of the system's failures come."""
+    race = _setting(fit, stress, fit.acting).race(fit.fitted.maximum.theta)
+    first, last = (float(fit.law.time(race.time_of(hazard))[0]) for hazard in (1e-3, 3.0))
+    last = last if np.isfinite(last) else fit.lifetimes.oldest  # too many units never fail
+    return 0.0 if fit.law.positive else first, last
 
 
 def _stress(fit: System, at: Any) -> Stress:
@@ -217,7 +264,7 @@ def _stress(fit: System, at: Any) -> Stress:
     given = {
         key.strip().casefold(): v for key, v in ({} if at is None else settings(at, "--at")).items()
     }
-    typical = _spelled(fit, paper.typical_point(stresses).values)
+    typical = _spelled(fit, series.typical_point(stresses).values)
     chosen = {name: given.get(name.casefold(), value) for name, value in typical.items()}
     return _spelled(fit, stresses.at(chosen).values)
 
@@ -234,7 +281,7 @@ def _levels(fit: System) -> list[tuple[Stress, Mask]]:
     levels, codes = np.unique(table, axis=0, return_inverse=True)
     return [
         (_spelled(fit, dict(zip(columns, level[1:], strict=True))), codes.ravel() == code)
-        for code, level in enumerate(levels if len(levels) <= paper.MOST_LEVELS else [])
+        for code, level in enumerate(levels if len(levels) <= series.MOST_LEVELS else [])
     ]
 
 
@@ -264,8 +311,12 @@ def _causes(fit: System) -> dict[int, str]:
     return {mode: plain(name) for mode, name in (dict(enumerate(fit.names)) | unknown).items()}
 
 
-def _marker(cause: int) -> str:
-    return "x" if cause == UNKNOWN else MARKERS[cause % len(MARKERS)]
+def _colour(cause: int) -> str:
+    return GREY if cause == UNKNOWN else colour(cause)
+
+
+def _at(stress: Stress) -> str:
+    return f" at {plain(_label(stress))}" if stress else ""
 
 
 def _label(stress: Stress) -> str:
@@ -274,6 +325,10 @@ def _label(stress: Stress) -> str:
     )
 
 
-def _system(fit: System) -> str:
+def _system_name(fit: System) -> str:
     gone = ", ".join(fit.names[mode] for mode in fit.removed)
-    return plain(f"system without {gone}" if gone else "system")
+    return f"system without {gone}" if gone else "system"
+
+
+def _system(fit: System) -> str:
+    return plain(_system_name(fit))

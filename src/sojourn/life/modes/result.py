@@ -222,11 +222,11 @@ class CompetingModes(System, Outcome):
     def plots(
         self, questions: Sequence[Question], request: Request, envelopes: Mapping[str, Envelope]
     ) -> dict[str, Draw]:
-        targets = [t for question in questions for t in self.predict(question)] + self.parameters()
+        targets = [t for question in questions for t in self.predict(question)]
+        targets += self.derived([]) + self.parameters()
         lead = next(target for target in targets if target.quantity is not NO_ESTIMATE)
-        return plots.mode_plots(
-            self, questions[0].at if questions else None, lead, request, envelopes
-        )
+        at = questions[0].at if questions else None
+        return plots.mode_plots(self, at, lead, request, envelopes, self.unit)
 
     @cached_property
     def _failures(self) -> pd.DataFrame:

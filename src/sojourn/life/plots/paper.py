@@ -2,42 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.inference.fitted import Fitted
-from sojourn.inference.intervals import Request, estimates
+from sojourn.inference.intervals import Request
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.lives import Lives
-from sojourn.laws.record import Law
+from sojourn.laws.record import FRACTION, Law
 from sojourn.life.model.description import Where
 from sojourn.life.model.regression import Regression
-from sojourn.life.numerics.nonparametric import FailureCurve, failure_curve
-from sojourn.numerics.basis import spread_out
-from sojourn.numerics.logs import log_complement
-from sojourn.reading.design import Design, Point
+from sojourn.life.plots.bands import SHADE, band, band_request, band_words, values_of
+from sojourn.life.plots.series import Series, positions_of, series_of
+from sojourn.reading.design import Point
 from sojourn.reading.lifetimes import Lifetimes
-from sojourn.report.charts import plain, plain_ticks
+from sojourn.report.charts import GREY, INK, colour, dash, marker, plain
+from sojourn.report.legends import count_ties, key, legend_below
+from sojourn.report.text import number
+from sojourn.report.units import TimeUnit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from sojourn.life.model.misfit.goodness import Envelope
 
-MOST_LEVELS = 7
-MOST_TESTED = 12
-MOST_POINTS = 400
 BAND_POINTS = 13
-PROFILED_ROWS = 5000  # past this, Wald bands are as good as likelihood-ratio ones
-PERCENTS = (1e-4, 1e-3, 0.01, 0.1, 0.3, 1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9)
+MOST_SUSPENSIONS = 300
+WIDEST_LABEL = 85
+CHARACTERISTIC = -math.expm1(-1)  # the share that fails by a Weibull's scale
+EDGE = 1e-12  # the paper ends at this share, and as far from 1
 
 
 class Paper(NamedTuple):
-    """A height on it is a life of the fitted law's standard form."""
+    """A height on it is a life of the fitted law's standard form. Its axis reads in percent."""
 
     law: Law
     lives: Lives
@@ -51,236 +52,217 @@ class Paper(NamedTuple):
     def height(self, share: float) -> float:
         return float(self.lives.with_below(np.log([share]))[0])
 
+    @np.errstate(all="ignore")
+    def heights(self, percents: Any) -> Floats:
+        shares = (np.asarray(percents, float) / 100).clip(EDGE, 1 - EDGE)
+        return _where_known(lambda known: self.lives.with_below(np.log(known)), shares)
+
+    @np.errstate(all="ignore")
+    def percents(self, heights: Any) -> Floats:
+        shares = _where_known(lambda known: np.exp(self.lives.log("below", known)), heights)
+        return 100 * shares
+
+    @property
+    def marks_scale(self) -> bool:
+        return not any(self.law.form) and abs(self.height(CHARACTERISTIC)) < 1e-9
+
+
+def _where_known(function: Any, given: Any) -> Floats:
+    """Matplotlib gives arrays of any shape, with gaps."""
+    values = np.array(given, float)
+    if (known := ~np.isnan(values)).any():
+        values[known] = function(values[known])
+    return values
+
 
 def draw_probability(
-    regression: Regression, at: Point | None, request: Request, envelope: Envelope | None, ax: Axes
-) -> None:
-    """An envelope is for all units together, so they are then adjusted to one setting."""
-    paper, design = Paper.of(regression), regression.design
-    series: list[tuple[Point, Lifetimes | None]] = []
-    levels = [] if envelope and design.formula.columns else stress_levels(regression)
-    series += levels
-    if not levels:
-        at = at or typical_point(design)
-        series.append(
-            (at._replace(label=f"adjusted to {at.label}"), adjusted(regression, Where(*at[:2])))
-        )
-    elif at and not any(at.values == point.values for point, _ in levels):
-        series.append((at._replace(label=f"{at.label} (predicted)"), None))
-    heights = [
-        draw_points(ax, paper, lifetimes, f"C{index}", *_seen_shares(regression, point, lifetimes))
-        for index, (point, lifetimes) in enumerate(series)
-        if lifetimes is not None
-    ]
-    errors = paper_axes(ax, paper, np.concatenate(heights))
-    shares, request = np.exp(paper.lives.log("below", errors)), band_request(regression, request)
-    for index, (point, lifetimes) in enumerate(series):
-        where, colour = Where(*point[:2]), f"C{index}"
-        if any(paper.law.form):
-            line, height, low, high = _bent_line(regression, where, lifetimes, shares, request)
-            ax.fill_between(line, low, high, color=colour, alpha=0.14, linewidth=0)
-        else:
-            lives = [regression.description.predict("quantile", where, p) for p in shares]
-            (line, low, high), height = band(regression.fitted, lives, request), errors
-            ax.fill_betweenx(errors, low, high, color=colour, alpha=0.14, linewidth=0)
-        style = "--" if lifetimes is None else "-"
-        ax.plot(line, height, style, color=colour, label=plain(point.label or paper.law.label))
-    if envelope is not None:
-        _draw_envelope(ax, regression, Where(*series[0][0][:2]), envelope)
-    ax.set_title(f"Probability plot, {paper.law.label}, with {100 * request.level:g}% bands")
-    legend_above(ax)
-
-
-@np.errstate(all="ignore")
-def _bent_line(
     regression: Regression,
-    where: Where,
-    lifetimes: Lifetimes | None,
-    shares: Floats,
+    at: Point | None,
     request: Request,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Times, and the heights there of the fit and its band, for a law that the paper bends."""
-    own, paper = regression.description, Paper.of(regression)
-    lives = own.lives_at(regression.fitted.maximum.theta, where)
+    envelope: Envelope | None,
+    unit: TimeUnit,
+    ax: Axes,
+    mode: int | None = None,
+) -> None:
+    """An envelope is for all units together, so they are then adjusted to one setting.
+
+    The plot of one `mode` is all in that mode's colour, and its levels differ in their dashes.
+    """
+    paper, request = Paper.of(regression), band_request(regression, request)
+    series = series_of(regression, at, pooled=envelope is not None)
+    colours = [each.colour if mode is None else colour(mode) for each in series]
+    marks = [point_style(each.place or 0, len(series)) for each in series]
+    shares = []
+    for each, tint, mark in zip(series, colours, marks, strict=True):
+        if each.lifetimes is not None:
+            time, share, tied = positions_of(regression, each.point, each.lifetimes)
+            ax.plot(time, 100 * share, color=tint, **mark)
+            count_ties(ax, time, 100 * share, tied, tint, left=not (each.place or 0) % 2)
+            shares.append(share)
+            if paper.law.positive and (time == 0).any():
+                key(ax, "failures at time 0 lie off the paper")
+    heights = rule_paper(ax, paper, np.concatenate(shares), unit)
+    common, labels = _described(regression, series)
+    for place, (each, tint) in enumerate(zip(series, colours, strict=True)):
+        style = dash(place) if mode is not None else "--" if each.lifetimes is None else "-"
+        _draw_fit(ax, regression, each, heights, request, {"color": tint, "linestyle": style})
+        mark = {} if each.lifetimes is None else marks[place]
+        entry: dict[str, Any] = mark | {"color": tint, "linestyle": style}
+        ax.plot([], [], **entry, label=plain(labels[place]))
+    for row, (each, tint) in enumerate(zip(series, colours, strict=True)):
+        if each.lifetimes is not None:
+            draw_suspensions(ax, each.lifetimes, paper.law, tint, row)
+    if envelope is not None:
+        _draw_envelope(ax, regression, series[0].where, envelope)
+    ax.set_title(f"{capitalised(paper.law.label)} probability plot, {band_words(request)} bands")
+    legend_below(ax, plain(common) or None)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def point_style(place: int, among: int) -> dict[str, Any]:
+    """Hollow among others, so that no point hides one of another series."""
+    fill = {"markerfacecolor": "none", "markersize": 5.5} if among > 1 else {"markersize": 4.5}
+    return {"marker": marker(place), "linestyle": "none", "zorder": 3, **fill}
+
+
+def rule_paper(ax: Axes, paper: Paper, shares: Floats, unit: TimeUnit) -> Floats:
+    """Rule the axes to hold these shares, and give the heights at which to draw lines."""
+    from sojourn.report.ticks import rule_in_percent
+
+    heights = paper.heights(100 * shares)
+    low = min(heights.min(initial=np.inf) - 0.6, paper.height(0.02))
+    high = max(heights.max(initial=-np.inf) + 0.45, paper.height(0.8 if paper.marks_scale else 0.2))
+    if ax.get_yscale() == "function":  # another fit is on the paper already
+        earlier = paper.heights(ax.get_ylim())
+        low, high = min(low, earlier[0]), max(high, earlier[1])
+    elif paper.marks_scale:
+        ax.axhline(100 * CHARACTERISTIC, color=GREY, linewidth=0.8, linestyle=(0, (6, 3)))
+        edge = 0.999, 100 * CHARACTERISTIC
+        ax.annotate(
+            " 63.2",
+            edge,
+            xycoords=("axes fraction", "data"),
+            annotation_clip=True,
+            color=GREY,
+            fontsize=8,
+            va="center",
+        )
+    ax.set_yscale("function", functions=(paper.heights, paper.percents))
+    rule_in_percent(ax.yaxis)
+    ax.set_ylim(*paper.percents([low, high]))
+    ax.set(xlabel=plain(unit.axis("Time")), ylabel="Percent failed")
+    if paper.law.positive:
+        ax.set_xscale("log")
+    ax.grid(True, color="#e6e6e6", linewidth=0.6)
+    return np.linspace(low, high, BAND_POINTS)
+
+
+def draw_suspensions(ax: Axes, lifetimes: Lifetimes, law: Law, tint: str, row: int) -> None:
+    """Along the foot of the paper, in a row for each series."""
+    times = np.unique(lifetimes.lower[~lifetimes.failed & (lifetimes.weights > 0)])
+    times = times[np.isfinite(law.clock(times))]
+    if not len(times):
+        return
+    times = times[np.unique(np.linspace(0, len(times) - 1, MOST_SUSPENSIONS).astype(int))]
+    foot = np.full(len(times), 0.018 + 0.012 * row)
+    ax.plot(times, foot, ">", color=tint, markersize=4, mew=0, transform=ax.get_xaxis_transform())
+    key(ax, "suspension", marker=">", markersize=4)
+
+
+def _draw_fit(
+    ax: Axes,
+    regression: Regression,
+    series: Series,
+    heights: Floats,
+    request: Request,
+    style: dict[str, Any],
+) -> None:
+    paper = Paper.of(regression)
+    percents = paper.percents(heights)
+    shade: dict[str, Any] = {"color": style["color"], "alpha": SHADE, "linewidth": 0}
+    if any(paper.law.form):
+        times = _times_of_bends(regression, series, percents / 100)
+        curve = [regression.description.predict("survival", series.where, t) for t in times]
+        percents, high, low = 100 * (1 - band(regression.fitted, curve, request))
+        ax.fill_between(times, low, high, **shade)
+    else:
+        curve = [
+            regression.description.predict("quantile", series.where, p) for p in percents / 100
+        ]
+        times, low, high = band(regression.fitted, curve, request)
+        ax.fill_betweenx(percents, low, high, **shade)
+    ax.plot(times, percents, **style)
+
+
+def _times_of_bends(regression: Regression, series: Series, shares: Floats) -> Floats:
+    """Close enough together for a law that the paper bends."""
+    own, lifetimes = regression.description, series.lifetimes
+    lives = own.lives_at(regression.fitted.maximum.theta, series.where)
     marks = np.geomspace(shares[0], min(shares[-1], 0.999), 40)
     ends = lives.mortal.with_below(np.log(marks))
     first = lives.with_below(np.log(shares[:1]))[0]
     last = ends[-1] if lifetimes is None else max(ends[-1], own.law.clock(lifetimes.lower).max())
     clocks = np.union1d(ends, np.linspace(ends[0], last, 60))
-    times = own.law.time(clocks[clocks >= np.fmin(first, ends[-2])])
-    surviving = band(regression.fitted, [own.predict("survival", where, t) for t in times], request)
-    height, high, low = paper.lives.with_above(np.log(surviving.clip(1e-12, 1 - 1e-12)))
-    return times, height, low, high
+    return own.law.time(clocks[clocks >= np.fmin(first, ends[-2])])
 
 
-@np.errstate(all="ignore")
 def _draw_envelope(ax: Axes, regression: Regression, where: Where, envelope: Envelope) -> None:
-    own, paper = regression.description, Paper.of(regression)
+    own = regression.description
     lives = own.lives_at(regression.fitted.maximum.theta, where)
     times = own.law.time(lives.with_above(-envelope.hazard))
-    shares = np.array([envelope.observed, envelope.lower, envelope.upper]).clip(1e-12, 1 - 1e-12)
-    seen, lower, upper = paper.lives.with_below(np.log(shares))
+    seen, lower, upper = 100 * np.array([envelope.observed, envelope.lower, envelope.upper])
     label = f"{100 * envelope.level:g}% envelope of the crosses"
     for edge, name in ((lower, label), (upper, None)):
-        ax.plot(times, edge, "_--", color="#555555", linewidth=1, label=name)
-    ax.plot(times, seen, "x", color="#222222", markersize=5, zorder=4)
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, max(high, min(upper.max() + 0.1, paper.height(0.999))))
+        ax.plot(times, edge, "_--", color=GREY, linewidth=1, label=name)
+    ax.plot(times, seen, "x", color=INK, markersize=5, zorder=4)
+    paper, (low, high) = Paper.of(regression), ax.get_ylim()
+    top = paper.percents(paper.heights([upper.max()]) + 0.1)[0]
+    ax.set_ylim(low, max(high, min(top, 99.9)))
 
 
-def draw_points(
-    ax: Axes,
-    paper: Paper,
-    lifetimes: Lifetimes,
-    colour: str,
-    unseen: float = 0.0,
-    seen: float = 1.0,
-) -> Floats:
-    """Plot the nonparametric curve, which runs from `unseen` to `seen`; give its heights."""
-    steps = failure_curve(lifetimes) if lifetimes.truncation is None else _backwards(lifetimes)
-    share = unseen + (seen - unseen) * steps.position
-    shown = np.flatnonzero((share > 0) & (share < 1 - 1e-7))
-    if len(shown) > MOST_POINTS:
-        # Thinned in the middle; the tails are what the eye judges.
-        ranks = np.geomspace(1, len(shown) / 2, MOST_POINTS // 2).astype(int)
-        shown = shown[np.unique([ranks - 1, len(shown) - ranks])]
-    heights = paper.lives.with_below(np.log(share[shown]))
-    ax.plot(steps.time[shown], heights, "o", color=colour, markersize=4, zorder=3)
-    return heights
+def _described(regression: Regression, series: Sequence[Series]) -> tuple[str, list[str]]:
+    """The parameters that all the lines share, and each line's own with its counts."""
+    own = regression.description
+    law, fitted = own.law, regression.fitted
 
+    def listed(quantities: Mapping[str, Quantity]) -> list[str]:
+        values = values_of(fitted, list(quantities.values()))
+        return [
+            f"{name} {number(value, 3)}" for name, value in zip(quantities, values, strict=True)
+        ]
 
-def paper_axes(ax: Axes, paper: Paper, heights: Floats) -> Floats:
-    """Rule the axes to hold these heights, and give the errors at which to draw lines."""
-    low = min(heights.min(initial=np.inf) - 0.3, paper.height(0.02))
-    high = max(heights.max(initial=-np.inf) + 0.3, paper.height(0.2))
-    ticks: dict[float, str] = {}
-    for percent in PERCENTS:
-        z = paper.height(percent / 100)
-        if low <= z <= high and z - max(ticks, default=-np.inf) > (high - low) / 24:
-            ticks[z] = f"{percent:g}"
-    ax.set_yticks(list(ticks), list(ticks.values()))
-    ax.set(ylim=(low, high), xlabel="Time", ylabel="Percent failed")
-    if paper.law.positive:
-        ax.set_xscale("log")
-        plain_ticks(ax.xaxis)
-    ax.grid(True, color="#e6e6e6", linewidth=0.6)
-    return np.linspace(low, high, BAND_POINTS)
-
-
-def legend_above(ax: Axes) -> None:
-    """Lines cross the whole paper, so the legend gets room of its own at the top."""
-    labels = ax.get_legend_handles_labels()[1]
-    across = max(1, min(3, 80 // (8 + max(map(len, labels)))))
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high + (high - low) * (0.03 + 0.06 * -(-len(labels) // across)))
-    ax.legend(loc="upper left", ncols=across)
-
-
-def band_request(regression: Regression, request: Request) -> Request:
-    """Bands are never by simulation."""
-    profiled = request.method != "wald" and regression.description.rows <= PROFILED_ROWS
-    profiled = profiled and not any(regression.description.law.form)
-    return replace(request, method="lr" if profiled else "wald", side="both")
-
-
-def band(fitted: Fitted, curve: Sequence[Quantity], request: Request) -> Floats:
-    """Estimates and pointwise limits, (3, points); a gap where one is unbounded."""
-    rows = [each.row() for each in estimates(fitted, curve, request)]
-    ends = ("estimate", "lower", "upper")
-    return np.array(
-        [[r[end] if r.get(f"{end}_status", "ok") == "ok" else np.nan for r in rows] for end in ends]
-    )
-
-
-def point_at(design: Design, values: dict[str, float]) -> Point:
-    levels = {name: design.factors[name].levels[int(values[name])] for name in design.factors}
-    return design.at(values | levels)
-
-
-def typical_point(design: Design) -> Point:
-    """The middle value of each number, and the baseline of each factor."""
-    middles = {
-        name: float(np.quantile(values, 0.5, method="lower"))
-        for name, values in design.numbers.items()
+    usual = {
+        k: each for k, each in own.own_parameters().items() if k not in law.reciprocals.values()
     }
-    point = point_at(design, dict.fromkeys(design.factors, 0.0) | middles)
-    return point if len(point.label) < 50 else point._replace(label="typical values")
+    if law.form.mixture:
+        usual = own.derived(None) | {k: each for k, each in usual.items() if k == FRACTION}
+    common = listed(own.reciprocals() | ({} if regression.design.sigma_names else usual))
+    common += [f"{name} {number(value, 3)} (fixed)" for name, value in _fixed(regression).items()]
+    labels = []
+    for each in series:
+        varying = own.derived(each.where) or {"median": own.predict("quantile", each.where, 0.5)}
+        figures = [*(common if len(series) == 1 else ()), *listed(varying)]
+        text = ", ".join(figures) + _counts(each.lifetimes, briefly=len(series) > 1)
+        text = f"{each.point.label}: {text}" if each.point.label else text
+        labels.append(textwrap.fill(text, WIDEST_LABEL))
+    return f"At every level: {', '.join(common)}" if common and len(series) > 1 else "", labels
 
 
-def settings_tested(design: Design) -> list[Point]:
-    """Each distinct one; or, if there are many, the two ends of the first number's range."""
-    columns = design.variables
-    levels = np.unique(np.column_stack([*columns.values()]), axis=0)
-    if len(levels) <= MOST_TESTED:
-        return [point_at(design, dict(zip(columns, each, strict=True))) for each in levels.tolist()]
-    (name, values), usual = next(iter(design.numbers.items())), typical_point(design).values
-    return [point_at(design, {**usual, name: float(end)}) for end in (values.min(), values.max())]
+def _fixed(regression: Regression) -> Mapping[str, float]:
+    law = regression.description.law
+    if law.names or law.error is None:
+        return law.known
+    is_weibull = law.positive and Paper.of(regression).marks_scale
+    return {"shape": 1 / law.sigma} if is_weibull else {"sigma": law.sigma}
 
 
-def stress_levels(regression: Regression) -> list[tuple[Point, Lifetimes]]:
-    """Each distinct setting with its units, or nothing if there are too many to draw."""
-    design, lifetimes = regression.design, regression.lifetimes
-    columns = design.variables
-    if not columns:
-        return [(design.at(None), lifetimes)]
-    if design.steps is not None:
-        return []
-    sample = spread_out(len(lifetimes.lower))
-    if any(len(np.unique(values[sample])) > MOST_LEVELS for values in columns.values()):
-        return []
-    levels, codes = np.unique(np.column_stack([*columns.values()]), axis=0, return_inverse=True)
-    if len(levels) > MOST_LEVELS:
-        return []
-    settings = (dict(zip(columns, level.tolist(), strict=True)) for level in levels)
-    return [
-        (point_at(design, setting), lifetimes.take(codes.ravel() == code))
-        for code, setting in enumerate(settings)
-    ]
-
-
-@np.errstate(all="ignore")
-def own_tails(regression: Regression, times: Floats, *, mortal: bool) -> tuple[Floats, Floats]:
-    """Each row's log chances of failing by its time and after it; among those that can, or all."""
-    own = regression.everyone
-    clock = own.law.clock(times)
-    within = np.where(np.isfinite(clock), clock, own.centre)
-    lives = own.own_lives(regression.fitted.maximum.theta, within[None])
-    lives, never = lives.mortal if mortal else lives, np.where(clock > 0, 0.0, -np.inf)
-    below = np.where(np.isfinite(clock), lives.log("below", within), never)
-    return below, np.where(np.isfinite(clock), lives.log("above", within), log_complement(never))
-
-
-@np.errstate(all="ignore")
-def adjusted(regression: Regression, where: Where) -> Lifetimes:
-    """Every unit's times, moved by the fit to what they would have been at another setting."""
-    own, lifetimes = regression.description, regression.lifetimes
-    lives = own.lives_at(regression.fitted.maximum.theta, where).mortal
-
-    def moved(times: Floats) -> Floats:
-        clock = lives.with_tails(*own_tails(regression, times, mortal=True))
-        return np.where(np.isfinite(times), own.law.time(clock), times)
-
-    parts = {name: getattr(lifetimes, name) for name in ("lower", "upper", "entry", "truncation")}
-    times: dict[str, Any] = {name: moved(t) for name, t in parts.items() if t is not None}
-    return replace(lifetimes, **times)
-
-
-def _backwards(lifetimes: Lifetimes) -> FailureCurve:
-    """Of right-truncated lives. In reversed time, truncation is late entry."""
-    assert lifetimes.truncation is not None
-    entry = np.nextafter(-lifetimes.truncation, -np.inf)
-    back = Lifetimes(-lifetimes.upper, -lifetimes.lower, entry, lifetimes.weights)
-    time, failed, position = (each[::-1] for each in failure_curve(back))
-    return FailureCurve(-time, 1 - np.append(failed[1:], 0.0), 1 - position)
-
-
-def _seen_shares(regression: Regression, point: Point, lifetimes: Lifetimes) -> list[float]:
-    """The fitted shares failed by the earliest entry and by the latest truncation."""
-    own, shares = regression.description, [0.0, 1.0]
-    lives = own.lives_at(regression.fitted.maximum.theta, Where(*point[:2]))
-    first = -np.inf if lifetimes.entry is None else lifetimes.entry.min()
-    last = np.inf if lifetimes.truncation is None else lifetimes.truncation.max()
-    for place, time in enumerate((first, last)):
-        if np.isfinite(time):
-            shares[place] = float(np.exp(lives.log("below", own.law.clock(np.array([time]))))[0])
-    return shares
+def _counts(lifetimes: Lifetimes | None, *, briefly: bool) -> str:
+    if lifetimes is None:
+        return ""
+    failed, units = lifetimes.total(lifetimes.failed), lifetimes.total()
+    if briefly:
+        return f"; {failed:,} of {units:,} failed"
+    return f"; {failed:,} failed, {units - failed:,} suspended"

@@ -209,7 +209,10 @@ class LifeResult(LikelihoodResult):
         is_term = target.name in self._outcome.designs[0].names
         name = f"coefficient of {target.name}" if is_term else target.name
         outcome = self._outcome
+        name = outcome.with_unit(name, target.labels)
         if self._questions and (absent := outcome.absent(self._questions[0])):
             return f"{words.evidence(outcome.lifetimes)}, the {name} {absent}."
         row = None if target.quantity is NO_ESTIMATE else row_of(lead)
-        return words.finding(outcome.lifetimes, name, row, self._request)
+        return words.finding(
+            outcome.lifetimes, name, row, self._request, target.labels, outcome.unit
+        )

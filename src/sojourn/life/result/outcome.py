@@ -23,7 +23,7 @@ from sojourn.reading.arguments import items, number, points, several
 from sojourn.reading.design import Design, Point
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Draw
-from sojourn.report.text import number as figure
+from sojourn.report.units import UNNAMED, TimeUnit
 
 if TYPE_CHECKING:
     from sojourn.life.model.lineup import AtStress
@@ -54,17 +54,17 @@ class Question(NamedTuple):
         labels = {"quantity": self.quantity, "value": self.value, "at": at}
         return labels if self.given is None else labels | {"given": self.given}
 
-    def wording(self, at: str) -> str:
+    def wording(self, at: str, unit: TimeUnit = UNNAMED) -> str:
         if self.quantity == "quantile":
             what = "median life" if self.value == 0.5 else f"B{100 * self.value:.10g} life"
         elif self.quantity in ("mean", "share"):
             what = "mean life" if self.quantity == "mean" else "share of failures"
         else:
             until = {"survival": "to", "hazard": "at time"}.get(self.quantity, "by")
-            what = f"{self.quantity} {until} {figure(self.value, 10)}"
+            what = f"{self.quantity} {until} {unit.amount(self.value, 10)}"
         if self.given is not None and self.quantity != "hazard":
             what = "mean remaining life" if self.quantity == "mean" else what
-            what += f" of a unit aged {figure(self.given, 10)}"
+            what += f" of a unit aged {unit.amount(self.given, 10)}"
         return f"{what} at {at}" if at else what
 
 
@@ -80,6 +80,7 @@ class Outcome(ABC):
     coupled = False  # whether the modes' regressions only stand in for a joint likelihood
     has_estimates = True  # or else only bounds
     unsimulated = ""  # why copies of the data cannot be made, if they cannot
+    unit: TimeUnit = UNNAMED  # of the times, for axes and findings
 
     mode_names: Sequence[str] = ()  # of those that act
 
@@ -111,6 +112,13 @@ class Outcome(ABC):
 
     def estimate(self, targets: Sequence[Target], request: Request) -> Found:
         return estimate(targets, request)
+
+    def with_unit(self, name: str, labels: Mapping[str, Any]) -> str:
+        """The name of a target, with the unit after each age that it mentions."""
+        if "value" not in labels:
+            return name
+        asked = Question(labels["quantity"], labels["value"], None, labels.get("given"))
+        return name.replace(asked.wording(""), asked.wording("", self.unit), 1)
 
     def absent(self, question: Question) -> str:
         """Why what was asked does not exist, if it does not."""

@@ -16,7 +16,7 @@ from sojourn.inference.quantity import Quantity
 from sojourn.life.model.description import Where
 from sojourn.life.model.ranking import Ranking, information_criteria
 from sojourn.life.model.regression import Regression, fit_regression
-from sojourn.life.plots import diagnostics, paper
+from sojourn.life.plots import diagnostics, series
 from sojourn.life.result import remarks
 from sojourn.life.result.outcome import FAR_BEYOND, WHOLE, Outcome, Question, at_birth
 from sojourn.likelihood.targets import NO_ESTIMATE, Target
@@ -86,7 +86,7 @@ class SingleMode(Outcome):
 
         found = list(ratios.of_terms(own, design, groups_only=groups_only))
         if not groups_only and self.law.positive and design.numbers:
-            tested = paper.settings_tested(design)
+            tested = series.settings_tested(design)
             mildest = max(tested, key=lambda at: self.fitted.value(own.scale(Where(*at[:2])))[0])
             uses = {at.label: at for at in (self._point(each.at) for each in questions)}
             factors = (
@@ -171,7 +171,7 @@ class SingleMode(Outcome):
         if not FAR_BEYOND * self._oldest < age < np.inf or self._oldest <= 0:
             return []
         if self.regression.design.formula.columns:
-            moved = paper.adjusted(self.regression, Where(*point[:2]))
+            moved = series.adjusted(self.regression, Where(*point[:2]))
             if age <= FAR_BEYOND * moved.oldest:
                 return []
         return [
@@ -197,9 +197,10 @@ class SingleMode(Outcome):
     ) -> dict[str, Draw]:
         point = self._point(questions[0].at) if questions else None
         asked = questions and not self.absent(questions[0])
-        target = self.predict(questions[0])[0] if asked else self.parameters()[-1]
+        usual = ([] if any(self.law.form) else self.derived([])) or self.parameters()[::-1]
+        target = self.predict(questions[0])[0] if asked else usual[0]
         return diagnostics.life_plots(
-            self.regression, point, target, request, envelopes.get(self.mode)
+            self.regression, point, target, request, envelopes.get(self.mode), self.unit
         )
 
     def points_at(self, at: Any) -> list[Point]:

@@ -19,14 +19,14 @@ from sojourn.inference.profile import End
 from sojourn.laws.record import Law
 from sojourn.life.model.description import Where
 from sojourn.life.model.regression import Regression, build_model
-from sojourn.life.plots.paper import typical_point
+from sojourn.life.plots.series import typical_point
 from sojourn.life.result.outcome import Question
 from sojourn.life.result.single import SingleMode
 from sojourn.likelihood.targets import Found, Target
 from sojourn.numerics.roots import find_roots
 from sojourn.reading.design import Design
 from sojourn.reading.lifetimes import Lifetimes
-from sojourn.report.charts import plain
+from sojourn.report.charts import colour, plain
 from sojourn.report.document import Doubt, Draw
 
 if TYPE_CHECKING:
@@ -102,7 +102,9 @@ class Unfailed(SingleMode):
         lives = self.description.lives_at(self._shortest(request.tail)[None], Where(*point[:2]))
         surviving = np.linspace(0.9999, 0.3, 200)
         times = self.law.time(lives.with_above(np.log(surviving)))
-        ax.plot(times, surviving, label=f"{100 * (1 - request.tail):g}% lower bound")
-        ax.set(xlabel="Time", ylabel="Chance of surviving")
+        ax.plot(
+            times, surviving, color=colour(0), label=f"{100 * (1 - request.tail):g}% lower bound"
+        )
+        ax.set(xlabel=plain(self.unit.axis("Time")), ylabel="Chance of surviving")
         ax.set_title(plain(f"Survival at {point.label}" if point.label else "Survival"))
         ax.legend()

@@ -74,6 +74,25 @@ class AalenJohansen:
             later = after[:1]
         return total
 
+    def share_variances(self, initial: Floats, times: Floats) -> Floats:
+        """Of `initial @ P(0, t)` as (times, states), in one pass through increasing times."""
+        found, identity = [], np.eye(self._size)[None]
+        shares, covariance = initial, np.zeros((self._size, self._size))
+        for first, last in pairwise([0, *np.searchsorted(self.times, times, side="right")]):
+            for span in self._chunks(first, last):
+                jumps, at_risk = self._jumps(*span)
+                before = shares @ _running_products(np.concatenate([identity, jumps[:-1]]))
+                flipped = np.concatenate([jumps, identity])[::-1].transpose(0, 2, 1)
+                after = _running_products(flipped).transpose(0, 2, 1)[::-1]
+                weight = before**2 / at_risk
+                landing = np.einsum("ki,kij->kj", weight, jumps)
+                covariance = after[0].T @ covariance @ after[0]
+                covariance += np.einsum("kj,kja,kjb->ab", landing, after[1:], after[1:])
+                covariance -= np.einsum("ki,kia,kib->ab", weight, after[:-1], after[:-1])
+                shares = shares @ after[0]
+            found.append(np.diag(covariance).clip(0.0))
+        return np.array(found).reshape(-1, self._size)
+
     def _chunks(self, first: int, last: int) -> Iterator[tuple[int, int]]:
         return pairwise([*range(first, last, 1 + _NUMBERS_AT_ONCE // self._size**2), last])
 

@@ -18,6 +18,7 @@ from sojourn.numerics.matrix_exponential import transition
 from sojourn.numerics.segments import Runs, by_position
 
 _MATRICES_AT_ONCE = 1_000_000
+_WIDEST_STEP = 0.05  # that one subject may cause in a share that is still worth drawing
 
 
 class Followed(NamedTuple):
@@ -107,6 +108,10 @@ class Prevalence:
         )
         return (entered - left)[:-1].round().astype(np.intp)
 
+    def at_risk(self, times: Floats) -> Ints:
+        """As `followed`, but at time 0 it counts those who start then."""
+        return self.followed(np.maximum(times, np.finfo(float).tiny))
+
     def covers(self, times: Floats) -> Mask:
         """Whether the data speak of each time: past the last row, only if all were absorbed."""
         ends = self._followed.steps.end[self._last]
@@ -126,6 +131,17 @@ class Prevalence:
         """(times, states), for increasing times."""
         shares = self.initial @ self.estimator.probabilities(times)
         return np.where(self.covers(times)[:, None], shares, np.nan)
+
+    def observed_errors(self, times: Floats) -> Floats:
+        """The standard errors of `observed`, given the states in which the subjects start."""
+        return np.sqrt(self.estimator.share_variances(self.initial, times))
+
+    def is_steady(self, times: Floats, observed: Floats) -> Mask:
+        """Whether enough are followed. Those who are left stand for all who were censored, so in
+        the end one subject's move throws the observed shares about."""
+        alive = observed[:, ~self.graph.final[: self.graph.size]].sum(axis=1)
+        widest = max(_WIDEST_STEP, 3 / self._weight[self._first].sum())
+        return alive <= widest * self.at_risk(times) + 1e-9
 
     def expected(self, times: Floats) -> Floats:
         """The mean over the subjects of `initial`, each under its own covariates."""

@@ -25,6 +25,7 @@ from sojourn.multistate import plots, words
 from sojourn.multistate.data.covariates import Setting
 from sojourn.multistate.quantities.targets import MarkovFit
 from sojourn.multistate.result import tables
+from sojourn.multistate.result.effects import terms_in_words
 from sojourn.multistate.result.goodness import FEWEST_COPIES, goodness_table
 from sojourn.multistate.result.observed import Observed
 from sojourn.multistate.result.runaways import estimate_with_care
@@ -32,6 +33,7 @@ from sojourn.multistate.result.significance import tests_table
 from sojourn.reading.arguments import items, number, whole
 from sojourn.report.document import Document, Draw
 from sojourn.report.noted import with_notes
+from sojourn.report.units import TimeUnit
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,13 +332,14 @@ class StatesResult(LikelihoodResult):
             frames["goodness"], more = goodness_table(fit, wanted.goodness, request.seed)
             notes += [*more, self._scheme()]
         notes += self._closing(frames)
+        unit = TimeUnit.named(wanted.time_label)
         return Document(
             "Multi-state model",
-            words.finding(self._observed, found, request),
+            words.finding(self._observed, found, request, unit, asked=not wanted.typical),
             _summary(fit, request),
             frames,
             notes,
-            _plots(self._observed, wanted, frames),
+            _plots(self._observed, wanted, frames, request),
             unprinted=[name for name in ("paths",) if name in frames],
         )
 
@@ -374,19 +377,23 @@ def _summary(fit: MarkovFit, request: Request) -> dict[str, Any]:
 
 
 def _plots(
-    observed: Observed, wanted: StatesCall, frames: dict[str, pd.DataFrame]
+    observed: Observed, wanted: StatesCall, frames: dict[str, pd.DataFrame], request: Request
 ) -> dict[str, Draw]:
-    fit, rates = observed.fit, frames["rates"]
+    fit, rates, unit = observed.fit, frames["rates"], TimeUnit.named(wanted.time_label)
+    phases, state_of = fit.structure.graph, fit.structure.phases.state_of
     if fit.periods:
         rates = rates[rates["period"] == fit.periods[fit.problem.course.period]]
-    charts: dict[str, Draw] = {"diagram": partial(plots.draw_diagram, fit.structure.graph, rates)}
+    charts: dict[str, Draw] = {
+        "diagram": partial(plots.draw_diagram, phases, state_of, rates, unit)
+    }
     if "prevalence" in frames:
-        since = fit.problem.course.since
-        origin = "the first row" if since is None else fit.records.histories.clock.spelled(since)
-        label = f"Time since {origin} ({wanted.time_label})"
-        charts["prevalence"] = partial(plots.draw_prevalence, observed.by_group, label)
+        since, clock = fit.problem.course.since, fit.records.histories.clock
+        origin = "each subject's first row" if since is None else clock.spelled(since)
+        label = unit.axis(f"Time since {origin}")
+        charts["prevalence"] = partial(plots.draw_prevalence, observed.by_group, label, request)
     if "effects" in frames:
-        charts["effects"] = partial(plots.draw_effects, frames["effects"])
+        terms = {name: each.text for name, each in terms_in_words(fit.covariates.designs).items()}
+        charts["effects"] = partial(plots.draw_effects, frames["effects"], terms, request)
     if "paths" in frames:
-        charts["paths"] = partial(plots.draw_paths, frames["paths"], fit.structure.graph.names)
+        charts["paths"] = partial(plots.draw_paths, frames["paths"], phases.names, state_of, unit)
     return charts

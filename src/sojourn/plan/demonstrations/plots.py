@@ -9,7 +9,8 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.plan.demonstrations.model import Plan
-from sojourn.report.charts import plain_ticks
+from sojourn.report.charts import colour
+from sojourn.report.legends import legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,23 +25,21 @@ def against_reliability(plans: Sequence[Plan], ax: Axes) -> None:
     reliability = np.linspace(lowest, 1, POINTS)
     with np.errstate(divide="ignore"):
         hazards = -np.log(reliability)
-    for plan in _drawn(plans):
+    for place, plan in enumerate(_drawn(plans)):
         chances = np.where(hazards > 0, plan.passing(hazards, plan.time), 1.0)
-        _curve(ax, plan, reliability, chances, np.exp(-plan.hazard))
+        _curve(ax, plan, colour(place), reliability, chances, np.exp(-plan.hazard))
     ax.set_xlabel("True reliability at the mission time")
-    ax.ticklabel_format(axis="x", useOffset=False)
     _finish(ax, "Passing, by true reliability")
 
 
 def against_life(plans: Sequence[Plan], ax: Axes) -> None:
     ends = [(plan.time, *map(plan.life_passing, (0.01, 0.97))) for plan in plans]
     lives = np.geomspace(max(np.min(ends), 1e-120), min(np.max(ends), 1e120), POINTS)
-    for plan in _drawn(plans):
-        _curve(ax, plan, lives, plan.passing(plan.hazard, lives), plan.time)
+    for place, plan in enumerate(_drawn(plans)):
+        _curve(ax, plan, colour(place), lives, plan.passing(plan.hazard, lives), plan.time)
     failed = -100 * np.expm1(-plans[0].hazard)
     ax.set_xlabel("True mean life" if plans[0].repaired else f"True B{failed:.4g} life")
     ax.set_xscale("log")
-    plain_ticks(ax.xaxis)
     _finish(ax, "Passing, by true life")
 
 
@@ -49,11 +48,11 @@ def _drawn(plans: Sequence[Plan]) -> list[Plan]:
     return [plans[place] for place in places]
 
 
-def _curve(ax: Axes, plan: Plan, truths: Floats, chances: Floats, claim: float) -> None:
-    (line,) = ax.plot(truths, chances, label=f"{plan.failures:,}")
-    ax.plot(claim, plan.risk, "o", color=line.get_color(), ms=5)
+def _curve(ax: Axes, plan: Plan, tint: str, truths: Floats, chances: Floats, claim: float) -> None:
+    ax.plot(truths, chances, color=tint, label=f"{plan.failures:,}")
+    ax.plot(claim, plan.risk, "o", color=tint, ms=5)
 
 
 def _finish(ax: Axes, title: str) -> None:
     ax.set(ylim=(0, 1.02), ylabel="Chance of passing", title=f"{title} (a dot marks the claim)")
-    ax.legend(title="Failures allowed", loc="upper left")
+    legend(ax, title="Failures allowed", loc="upper left")

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sojourn.report.charts import plain, plain_ticks
+from sojourn.report.charts import GREY, colour, plain
+from sojourn.report.legends import legend_below
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 MOST_BARS = 30
+HATCHES = ("", "////", "....", "xxxx", "||||", "----")  # of the modes, for a colour is a design's
 
 
 def designs(
@@ -21,7 +23,8 @@ def designs(
 ) -> None:
     """Each design's precision as it is scaled up, with a dot at its own size."""
     known = table[np.isfinite(table["units_needed"] + table["precision"])]
-    for index, row in enumerate(known.itertuples()):
+    for row in known.itertuples():
+        tint = colour(table["design"].tolist().index(row.design))
         ends = (
             min(row.units, row.units_needed) / 1.3,
             max(known["units"].max(), known["units_needed"].max()) * 1.3,
@@ -30,15 +33,13 @@ def designs(
         shrink = np.sqrt(row.units / units)
         share = np.expm1(np.log1p(row.precision) * shrink) if positive else row.precision * shrink
         risk = f": {row.no_estimate:.0%} no estimate" if row.no_estimate >= 0.005 else ""
-        ax.plot(units, 100 * share, color=f"C{index}", label=plain(row.design) + risk, linewidth=1)
-        ax.plot(row.units, 100 * row.precision, "o", color=f"C{index}")
-    ax.axhline(100 * summary["precision"], color="#555555", linestyle="--", label="wanted")
+        ax.plot(units, 100 * share, color=tint, label=plain(row.design) + risk, linewidth=1)
+        ax.plot(row.units, 100 * row.precision, "o", color=tint)
+    ax.axhline(100 * summary["precision"], color=GREY, linestyle="--", label="wanted")
     ax.set(xscale="log", yscale="log", xlabel="Units")
-    ax.set_ylabel(f"Upper {100 * summary['level']:g}% limit above the estimate, percent")
-    plain_ticks(ax.xaxis)
-    plain_ticks(ax.yaxis)
+    ax.set_ylabel(f"Upper {100 * summary['level']:g}% limit, % above the estimate")
     ax.set_title(plain(f"Precision of the {life}"))
-    ax.legend(loc="upper right")
+    legend_below(ax)
 
 
 def failures(table: pd.DataFrame, ax: Axes) -> None:
@@ -52,12 +53,15 @@ def failures(table: pd.DataFrame, ax: Axes) -> None:
     first = ~levels["design"].duplicated().to_numpy()
     places = np.arange(len(levels)) + 1.2 * np.cumsum(first)
     ax.barh(places, levels["units"], color="#e3e3e3", label="still running")
+    tints = [colour(place) for place in table["design"].factorize()[0][:: len(modes)][shown]]
     for index, mode in enumerate(modes):
         left, label = expected[:, :index].sum(axis=1), plain(mode) if len(modes) > 1 else "failed"
-        ax.barh(places, expected[:, index], left=left, color=f"C{index}", label=label)
+        look: dict[str, Any] = {"hatch": HATCHES[index % len(HATCHES)], "edgecolor": "white"}
+        ax.barh(places, expected[:, index], left=left, color=tints[: len(places)], **look)
+        ax.fill_between([], [], facecolor=GREY, label=label, **look)
     for place, design in zip(places[first], levels["design"][first], strict=True):
         ax.text(0, place - 0.9, f" {plain(design)}", va="center", fontsize=8, fontweight="bold")
     ax.set_yticks(places, [plain(at) for at in levels["at"]], fontsize=8)
-    ax.set(ylim=(places[-1] + 0.8, -0.4), xlim=(0, 1.3 * levels["units"].max()), xlabel="Units")
+    ax.set(ylim=(places[-1] + 0.8, -0.4), xlim=(0, 1.03 * levels["units"].max()), xlabel="Units")
     ax.set_title(f"Expected failures{more}")
-    ax.legend(loc="upper right")
+    legend_below(ax)

@@ -10,6 +10,7 @@ from sojourn.arrays import Floats, Ints, Mask
 from sojourn.reading.arguments import column_name
 from sojourn.reading.censoring import Censoring
 from sojourn.reading.table import Table
+from sojourn.report.units import TimeUnit
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,12 @@ class LifetimeColumns:
     @property
     def status(self) -> str | None:
         return self.event or self.censored
+
+    def time_unit(self, table: Table) -> TimeUnit:
+        """Spans between dates are in days, unless --unit says otherwise."""
+        if self.unit is None and self.start:
+            return TimeUnit.named("days" if table.is_dates(self.start) else self.end)
+        return TimeUnit.named(self.unit or self.time)
 
     def named(self, table: Table) -> list[str]:
         """The columns that these keywords use."""

@@ -19,6 +19,7 @@ from sojourn.likelihood.targets import Target, check_rows
 from sojourn.likelihood.words import Row, verdict
 from sojourn.report.document import Document, prefixed
 from sojourn.report.noted import with_notes
+from sojourn.report.units import TimeUnit
 from sojourn.tables import plots, words
 from sojourn.tables.data.by_age import LifeTable
 from sojourn.tables.model.choice import TEST_COLUMNS, choose, exponentiality
@@ -37,6 +38,7 @@ class TableCall:
     hazards: Sequence[str]
     ages: Sequence[float]
     money: bool
+    unit: TimeUnit
 
     @property
     def main_hazard(self) -> str:
@@ -140,16 +142,18 @@ class TableResult(LikelihoodResult):
         if chosen is not None:
             wanted_row = (chosen.key | {"name": "average_life"}).items()
             life = next(row for row in rows if wanted_row <= row.items())
-            finding = words.finding(chosen, life, len(fits), request)
+            finding = words.finding(chosen, life, len(fits), request, wanted.unit)
             rival = None if chosen.fitted else _rival(table, fits, money, request.level)
             notes += words.second_opinion(life["estimate"], rival)
             notes += words.misfit_notes(chosen, summary["p_value"], request.level)
         notes += limit_notes + self._closing(tables)
         shown = plots.shown(fits, chosen)
         pictures = {
-            "survivors": partial(plots.survivors, table, tables["life_table"], shown),
-            "hazard": partial(plots.hazard, table, tables["hazards"], shown),
-            "density": partial(plots.density, table, tables["life_table"], shown),
+            "survivors": partial(
+                plots.survivors, table, tables["life_table"], shown, unit=wanted.unit
+            ),
+            "hazard": partial(plots.hazard, table, tables["hazards"], shown, unit=wanted.unit),
+            "density": partial(plots.density, table, tables["life_table"], shown, unit=wanted.unit),
         }
         unprinted = ["covariance", "hazards", "graduations"]
         if len(fits) > 9 and not wanted.ages and all(fit.fitted is None for fit in fits):
