@@ -3,13 +3,19 @@
     git worktree add ../released 1149b73
     python benchmarks/against_release.py ../released
 
-Each figure is the least CPU time on one thread. Exits with 1 if a task is over 10% slower.
+Each figure is the least CPU time on one thread. Both sources are copied and compiled, as pip
+would leave them; add --no-bytecode to compile them in every process instead.
+Exits with 1 if a task is over 10% slower.
 """
 
+import compileall
 import json
 import os
+import resource
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -57,15 +63,21 @@ def measure():
     return {name: least(*task) for name, task in tasks.items()}
 
 
+def spent():
+    """By finished child processes. `os.times` counts in steps of 10 ms, a tenth of `--help`."""
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
 def run(checkout, *words):
     """What a new process prints with this checkout's source, and its CPU time."""
-    threads = dict.fromkeys(("SOJOURN_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    environment = os.environ | threads | {"PYTHONPATH": str(Path(checkout, "src").resolve())}
-    before = sum(os.times()[2:4])
+    settings = dict.fromkeys(("SOJOURN_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    settings["PYTHONDONTWRITEBYTECODE"] = "1"
+    environment = os.environ | settings | {"PYTHONPATH": str(Path(checkout, "src").resolve())}
+    before = spent()
     done = subprocess.run(
         [sys.executable, *words], env=environment, capture_output=True, check=True
     )
-    return done.stdout, sum(os.times()[2:4]) - before
+    return done.stdout, spent() - before
 
 
 def one_round(checkout):
@@ -76,8 +88,19 @@ def one_round(checkout):
     return figures
 
 
-def main(other):
-    rounds = [(one_round(other), one_round(ROOT)) for _ in range(ROUNDS)]
+def installed(checkout, folder, bytecode):
+    """A copy of the source, so that neither side gains by what earlier runs left in it."""
+    source = Path(folder, "src")
+    shutil.copytree(Path(checkout, "src"), source, ignore=shutil.ignore_patterns("__pycache__"))
+    if bytecode:
+        compileall.compile_dir(source, quiet=1)
+    return folder
+
+
+def main(other, bytecode):
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        trees = installed(other, first, bytecode), installed(ROOT, second, bytecode)
+        rounds = [[one_round(tree) for tree in trees] for _ in range(ROUNDS)]
     ratios = []
     for name in rounds[0][0]:
         theirs, ours = (min(each[side][name] for each in rounds) for side in (0, 1))
@@ -90,4 +113,4 @@ if __name__ == "__main__":
     if sys.argv[1] == "--measure":
         print(json.dumps(measure()))
     else:
-        sys.exit(not main(sys.argv[1]))
+        sys.exit(not main(sys.argv[1], bytecode="--no-bytecode" not in sys.argv))

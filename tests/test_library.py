@@ -16,7 +16,7 @@ from manual import COMMANDS
 from matplotlib.axes import Axes
 
 import sojourn
-from sojourn.cli.build import function_of
+from sojourn.cli.call import function_of
 from sojourn.followups.model.designs import DESIGNS, RATES
 from sojourn.inference.intervals import METHODS, SIDES
 from sojourn.keywords import types

@@ -1,14 +1,13 @@
 """The Typer application, built from the declarations in `keywords/`."""
 
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Sequence
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import typer
 
 import sojourn
-from sojourn.errors import InputError
+from sojourn.cli.call import Typed
 from sojourn.keywords.catalogue import commands
 from sojourn.keywords.flags import Command, Flag
 
@@ -18,12 +17,8 @@ GROUPS = {
 }
 
 
-def function_of(command: Command) -> Callable[..., Any]:
-    home: Any = sojourn
-    return reduce(getattr, command.name.split(), home)
-
-
-def build_app() -> typer.Typer:
+def build_app(words: Sequence[str] | None = None) -> typer.Typer:
+    """Only a command that these words name gets its flags, since Typer is slow to build them."""
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -36,7 +31,8 @@ def build_app() -> typer.Typer:
         if group not in groups:
             groups[group] = typer.Typer(help=GROUPS[group], no_args_is_help=True)
             app.add_typer(groups[group], name=group)
-        groups[group].command(name, help=_literal(command.help))(_callback(command))
+        callback = _callback(command) if words is None or name in words else lambda: None
+        groups[group].command(name, help=_literal(command.help))(callback)
     return app
 
 
@@ -90,35 +86,13 @@ def _argument(flag: Flag) -> Parameter:
     return Parameter("argument", Parameter.KEYWORD_ONLY, default=argument, annotation=str)
 
 
-def _value(flag: Flag, given: Any) -> Any:
-    if flag.metavar is None:
-        return True
-    if flag.repeats:
-        return list(given)
-    if len(set(given)) > 1:
-        raise InputError(
-            f"{flag.spelled} takes one value, but is given '{given[0]}' and '{given[-1]}'."
-        )
-    return given[0]
-
-
 def _callback(command: Command) -> Callable[..., None]:
     """A function whose signature tells Typer the command's flags."""
-    panels = command.groups
 
     def call(argument: str | None = None, **given: Any) -> None:
-        keywords = {
-            flag.keyword: _value(flag, given[flag.keyword])
-            for flag in command.flags
-            if given[flag.keyword]
-        }
-        result = function_of(command)(*([] if argument is None else [argument]), **keywords)
-        if "json" not in keywords:
-            from sojourn.report.terminal import show
+        Typed(command, argument, {key: value for key, value in given.items() if value}).run()
 
-            show(result._document)
-
-    parameters = [_option(flag, panel) for panel, flags in panels.items() for flag in flags]
+    parameters = [_option(flag, panel) for panel, own in command.groups.items() for flag in own]
     if command.argument:
         parameters.insert(0, _argument(command.argument))
     vars(call)["__signature__"] = Signature(parameters)

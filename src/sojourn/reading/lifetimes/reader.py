@@ -12,7 +12,6 @@ from sojourn.reading.lifetimes import status
 from sojourn.reading.lifetimes.gaps import complete_units
 from sojourn.reading.lifetimes.records import LifetimeColumns, Lifetimes
 from sojourn.reading.lifetimes.side_by_side import is_side_by_side, stacked
-from sojourn.reading.lifetimes.suggestion import refuse_without_time
 from sojourn.reading.lifetimes.unused import note_unused
 from sojourn.reading.table import Table
 from sojourn.report.document import Doubt
@@ -38,6 +37,8 @@ def read_lifetimes(
     also = tuple(also)
     time = columns.start or columns.time or "time"
     if not (columns.start or columns.time) and (not table.has(time) or table.is_dates(time)):
+        from sojourn.reading.lifetimes.suggestion import refuse_without_time
+
         refuse_without_time(table, columns, (*also, failed_if_filled) if failed_if_filled else also)
     others = [name for name in (columns.entry, columns.count, *also) if name]
     if columns.censored and is_side_by_side(table, columns, time):

@@ -46,10 +46,13 @@ def screen(regression: Regression, confirmed: Callable[[Cure], bool] | None = No
     failures = float(own.lifetimes.weights @ own.lifetimes.failed)
     if failures < FEWEST_FAILURES or not (suspects := _suspects(own)):
         return []
+    from sojourn.life.model.misfit.light import lightest
+
     size, found = own.description.size, []
     for cure in _cures(own, suspects if failures >= FOR_MANY_PARAMETERS else set()):
+        law = lightest(cure.law, len(own.lifetimes.lower))
         try:
-            other = fit_regression(own.lifetimes, cure.design, cure.law)
+            other = fit_regression(own.lifetimes, cure.design, law)
         except NotEstimableError:
             continue
         gain, extra = other.loglik - own.loglik, other.description.size - size
