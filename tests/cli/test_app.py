@@ -8,7 +8,7 @@ import pytest
 
 import sojourn
 from sojourn import InputError, NotEstimableError
-from sojourn.cli import build
+from sojourn.cli import build, call
 from sojourn.keywords.common import COMMON, TABLE
 from sojourn.keywords.flags import Command, Flag
 from sojourn.shipped import catalogue
@@ -19,9 +19,10 @@ def stand_in(monkeypatch):
     """Make `plant probe` a command that calls the function given."""
     flags = (Flag("as_of", "YEAR", "A [year]."), Flag("at", "X", "Where.", repeats=True))
     probe = Command("plant probe", "Probe.", {"Options": flags, **COMMON}, TABLE)
-    monkeypatch.setattr(build, "commands", lambda: [probe])
+    for reader in (build, call):
+        monkeypatch.setattr(reader, "commands", lambda: [probe])
     monkeypatch.delenv("SOJOURN_TRACEBACK", raising=False)
-    return lambda function: monkeypatch.setattr(build, "function_of", lambda _: function)
+    return lambda function: monkeypatch.setattr(call, "function_of", lambda _: function)
 
 
 def test_only_the_flags_given_are_passed_and_as_text(run, stand_in):
