@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 import tracemalloc
+import types
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -65,6 +66,7 @@ def test_any_number_of_workers_gives_the_same_numbers(study):
     noise = {"noise": lambda data, rng: {name: rng.random()}}
     alone = performance(study, estimators=noise)
     assert alone.equals(performance(study, estimators=noise, workers=3))
+    assert performance(study).equals(performance(study, workers=3))
 
 
 @pytest.mark.parametrize("method", [None, "spawn"])
@@ -100,14 +102,76 @@ def test_a_log_shows_progress_and_the_time_left(monkeypatch, capsys):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="a script gets processes only on Linux")
-def test_a_dead_local_worker_is_reported():
+def test_a_dead_local_worker_is_reported(monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE", 0)
     parent = os.getpid()
 
     def dies(data):
-        return {} if os.getpid() == parent else os._exit(1)
+        """In the second setting, once the workers have shown that they can repeat the first."""
+        return {} if os.getpid() == parent or len(data) == 10 else os._exit(1)
 
+    study = WEIBULL | {"replications": 2000, "chunk": 100}
     with pytest.raises(sojourn.SojournError, match="A worker process was killed"):
-        performance(SMALL_CHUNKS, estimators={"dies": dies}, workers=2)
+        performance(study, method="wald", estimators={"dies": dies}, workers=2)
+
+
+UNGUARDED = """
+import os, sys
+import polars, sojourn
+from sojourn.studies import workers
+
+workers.PATIENCE, parent = 0, os.getpid()
+print("top")
+
+def scaled(factor):
+    def mean(data):
+        open(f"{sys.argv[1]}/{os.getpid() == parent}", "w").close()
+        means = polars.from_pandas(data).lazy().group_by("age").agg(polars.col("retired").mean())
+        return factor * means.collect()["retired"].max()
+    return lambda data: {"lambda0": mean(data)}
+
+own = {"replications": 40, "estimators": {"mine": scaled(2)}}
+first, second = (sojourn.study(STUDY, workers=n, **own).tables["performance"] for n in (1, 2))
+print(first.equals(second), first["failed"].max())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="a script gets processes only on Linux")
+def test_a_script_with_no_guard_may_use_polars_in_a_closure(tmp_path):
+    """A fork would hang, and a plain spawn would run the script again."""
+    pytest.importorskip("polars")
+    script = tmp_path / "script.py"
+    script.write_text(UNGUARDED.replace("STUDY", repr(SMALL_CHUNKS)))
+    command = [sys.executable, script, tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.stdout, done.stderr) == ("top\nTrue 0.0\n", "")
+    assert (tmp_path / "False").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="a script gets processes only on Linux")
+@pytest.mark.parametrize("tie", ["cannot pickle", "other numbers", "ModuleNotFoundError"])
+def test_an_estimator_that_is_tied_to_this_process_stays_in_it(tie, monkeypatch, capsys):
+    monkeypatch.setattr(workers, "PATIENCE", 0)
+    monkeypatch.setattr(json, "set_at_run_time", 2.0, raising=False)
+    lock, made_up = threading.Lock(), types.ModuleType("made_up")
+    monkeypatch.setitem(sys.modules, "made_up", made_up)
+    tied = {
+        "cannot pickle": lambda data: {"lambda0": 2.0 + lock.locked()},
+        "other numbers": lambda data: {"lambda0": getattr(json, "set_at_run_time", 1.0)},
+        "ModuleNotFoundError": lambda data: {"lambda0": 2.0 * bool(made_up)},
+    }
+    rows = performance(SMALL_CHUNKS, estimators={"mine": tied[tie]}, workers=2)
+    mine = rows.query("method == 'mine'")
+    assert mine[["replications", "mean", "sd"]].to_numpy().tolist() == [[400, 2, 0]]
+    errors = capsys.readouterr().err
+    assert tie in errors and errors.count("runs on one core") == 1
+
+
+def test_windows_gets_no_more_processes_than_it_allows(monkeypatch):
+    monkeypatch.setattr(workers, "start_method", lambda: "spawn")
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", lambda count, *_: count)
+    monkeypatch.setattr(workers, "sys", types.SimpleNamespace(platform="win32"))
+    assert [workers._pool([], count) for count in (8, 128)] == [8, 61]
 
 
 STOPS_A_SENDER = """
@@ -122,6 +186,8 @@ def half(connection, _):
     time.sleep(300)
 
 class Setting:
+    estimators = {}
+
     def tally(self, first, size):
         if first:
             Connection._send_bytes = half
@@ -265,10 +331,23 @@ def test_a_folder_that_is_no_checkpoint_of_ours_is_left_alone(name, content, mes
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
+LOCAL_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def start_scheduler(stack, folder):
+    listing = folder / "scheduler.json"
+    words = "--port", 0, "--scheduler-file", listing
+    start(stack, "-m", "distributed.cli.dask_scheduler", *LOCAL_ONLY, *words)
+    wait_for(lambda: listing.exists() and listing.read_text().rstrip().endswith("}"))
+    address = json.loads(listing.read_text())["address"]
+    assert address.startswith("tcp://127.0.0.1:")
+    return address
+
+
 def test_dask_loses_a_worker_and_gives_the_local_numbers(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 120)
-    listing, marker, parent = tmp_path / "scheduler.json", str(tmp_path / "stalled"), os.getpid()
+    marker, parent = str(tmp_path / "stalled"), os.getpid()
 
     def stalls_once(data):
         """The first worker to meet a rare sample says who it is, and waits to be killed."""
@@ -280,16 +359,11 @@ def test_dask_loses_a_worker_and_gives_the_local_numbers(tmp_path, monkeypatch):
                 pass
         return {"lambda0": data["retired"][0] / 200}
 
-    local_only = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
-        words = "--port", 0, "--scheduler-file", listing
-        start(stack, "-m", "distributed.cli.dask_scheduler", *local_only, *words)
-        wait_for(lambda: listing.exists() and listing.read_text().rstrip().endswith("}"))
-        address = json.loads(listing.read_text())["address"]
-        assert address.startswith("tcp://127.0.0.1:")
+        address = start_scheduler(stack, tmp_path)
         words = address, "--no-nanny", "--nthreads", 1, "--local-directory", tmp_path
         pair = [
-            start(stack, "-m", "distributed.cli.dask_worker", *local_only, *words) for _ in "ab"
+            start(stack, "-m", "distributed.cli.dask_worker", *LOCAL_ONLY, *words) for _ in "ab"
         ]
         client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
@@ -304,6 +378,32 @@ def test_dask_loses_a_worker_and_gives_the_local_numbers(tmp_path, monkeypatch):
         remote = in_background(performance, WEIBULL, scheduler=client, workers=None)
         assert remote.result(120).equals(performance(WEIBULL))
         assert len(client.nthreads()) == 1
+
+
+OLDER_WORKER = """
+import runpy
+from distributed import versions
+
+found = versions.get_package_info
+versions.get_package_info = lambda names: found(names) | {"python": "3.9.1.final.0", "dask": "1.0"}
+runpy.run_module("distributed.cli.dask_worker", run_name="__main__")
+"""
+
+
+@pytest.mark.filterwarnings("ignore:Mismatched versions")
+def test_a_worker_of_other_versions_is_named(tmp_path, capsys):
+    distributed = pytest.importorskip("distributed")
+    with ExitStack() as stack:
+        address = start_scheduler(stack, tmp_path)
+        words = address, "--no-nanny", "--nthreads", 1, "--local-directory", tmp_path
+        start(stack, "-c", OLDER_WORKER, *LOCAL_ONLY, *words)
+        client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
+        client.wait_for_workers(1, timeout=120)
+        python = r"The worker at tcp://127.0.0.1:\d+ has Python 3.9, and this run has 3.\d\d"
+        with pytest.raises(sojourn.InputError, match=python):
+            sojourn.study(TABLE, scheduler=client, estimators={"mine": lambda data: {}})
+        assert performance(TABLE, scheduler=client, workers=None).equals(performance(TABLE))
+    assert "has Dask 1.0, and this run has" in capsys.readouterr().err
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):

@@ -31,7 +31,7 @@ COMMAND = Command(
                 "workers",
                 "N",
                 "Local processes; `SOJOURN_THREADS`, or one for each core, by default.",
-                "Away from Linux, a call from Python uses threads.",
+                "Away from Linux, a call from Python uses threads. Windows allows 61 processes.",
             ),
             Flag(
                 "scheduler",
