@@ -31,6 +31,7 @@ from sojourn.inference.intervals import Request
 from sojourn.inference.model import Model
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Linear
+from sojourn.likelihood.request import Evidence
 from sojourn.numerics.scales import LOG
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, Found, Method, World, chunk_for, known
@@ -163,12 +164,14 @@ class FollowupMethod(Method[Cohorts]):
         quantities = [Linear(each, -np.log(unit), LOG) for each in weights]
         # The command has its own rules for a transfer that was never made.
         special = (model.counts[:, study.free] == 0).any(axis=1)
+        methods = "calibrated", "wald" if study.design.kind == "transfers" else "lr"
         return self._limiter.find(
             model,
             maximize(model, model.start()),
             quantities,
             truths,
             rng,
+            evidence=lambda row: Evidence(round(model.counts[row].sum()), methods=methods),
             special=special,
             answer=lambda row, request: self._rows(model.take(np.array([row])), request),
         )

@@ -13,6 +13,7 @@ from sojourn import limits
 from sojourn.arrays import Ints
 from sojourn.errors import InputError, SojournError
 from sojourn.inference.intervals import SIMULATED, Request
+from sojourn.likelihood.request import AUTO
 from sojourn.reading import Table, read_table
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import parse_formula
@@ -28,7 +29,7 @@ Real = Annotated[float, Field(ge=-1e100, le=1e100)]
 Share = Annotated[float, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(ge=1, le=limits.SIMULATED_SUBJECTS.most)]
 Size = Annotated[int, Field(ge=0, le=limits.SIMULATED_SUBJECTS.most)]
-Interval = Literal["none", "wald", "lr", "calibrated", "bootstrap"]
+Interval = Literal["none", "wald", "lr", "calibrated", "bootstrap", "auto"]
 Covariates = dict[str, list[Any]]
 
 
@@ -42,7 +43,7 @@ class MethodKeys(Schema):
         return self.name or " ".join(str(word) for word in words if word not in (None, "none"))
 
     def check_resamples(self, interval: str, levels: list[float]) -> None:
-        if self.resamples is not None and interval not in SIMULATED:
+        if self.resamples is not None and interval not in (*SIMULATED, AUTO):
             raise InputError(f"resamples has no use with interval '{interval}'. Leave it out.")
         if self.resamples is not None:
             with at_key("resamples"):

@@ -2,22 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from sojourn.arrays import Floats, Ints
-from sojourn.errors import InputError
+from sojourn.arrays import Floats, Ints, Mask
+from sojourn.errors import InputError, NotEstimableError
+from sojourn.inference.fitted import Fitted
+from sojourn.inference.intervals import Request, estimates
 from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.choice import describe, model_of
 from sojourn.life.model.lineup import Lineup
+from sojourn.life.model.sandwich import Sandwiched
 from sojourn.life.model.truth import one_clock
 from sojourn.life.modes.model.joint import RUNNING, Endings, ModesModel
 from sojourn.life.simulate.experiment import Experiment
+from sojourn.likelihood.request import AUTO, Evidence
 from sojourn.studies.families.base import Found, Method, known
-from sojourn.studies.families.keys import Real, at_key
+from sojourn.studies.families.keys import Many, Real, at_key
+from sojourn.studies.families.life_design import Units
 from sojourn.studies.families.life_truth import (
     ALL,
     Described,
@@ -40,6 +48,7 @@ LAW_KEYS = set(FittedKeys.model_fields)
 class LifeMethodKeys(LikelihoodKeys, FittedKeys):
     modes: dict[str, FittedKeys] = Field(default_factory=dict)
     pooled: bool = False
+    ignore: Many[Literal["truncation", "weights"]] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,7 @@ class LifeSamples:
     lower: Floats
     upper: Floats
     mode: Ints
+    weight: Floats | None = None  # 0 for a unit that is not in the data
     fits: dict[str, tuple[Model, Maximum]] = field(default_factory=dict)  # that methods share
 
 
@@ -59,13 +69,19 @@ class LifeMethod(Method[LifeSamples]):
         self,
         keys: LifeMethodKeys,
         truth: LifeTruth,
+        units: Units,
         planned: Experiment | None,
         levels: list[float],
     ) -> None:
-        self._truth, self._planned, self._limiter = truth, planned, Limiter.of(keys, levels)
+        present = {"truncation": units.truncation is not None, "weights": units.is_weighted}
+        ignored = [name for name in present if name in keys.ignore and present[name]]
+        self._weighs = units.is_weighted and "weights" not in ignored
+        self._truth, self._planned = truth, planned
+        self._limiter = Limiter.of(_by_sandwich(keys) if self._weighs else keys, levels)
+        truncation = None if "truncation" in ignored else units.truncation
         laws = _laws(keys, truth)
-        self._fitted = repr(laws)
-        self._fits = {name: _described(own, truth) for name, own in laws.items()}
+        self._fitted = repr((laws, ignored))
+        self._fits = {name: _described(own, truth, units, truncation) for name, own in laws.items()}
         one_clock((each.description.law for each in self._fits.values()), "modes")
         self._groups: dict[str, dict[Estimand, Quantity]] = {}
         for wanted in truth.wanted:
@@ -78,23 +94,67 @@ class LifeMethod(Method[LifeSamples]):
         self.quantities = [each.name for group in self._groups.values() for each in group]
         added = [name for name in ("threshold", "limited", "fix") if getattr(keys, name)]
         added += ["mixture"] if keys.mixture > 1 else []
-        words = "pooled" if keys.pooled else None, keys.dist, *added, keys.formula, keys.interval
-        self.name, self.has_intervals = keys.label(*words) or "estimate", keys.interval != "none"
+        interval = AUTO if keys.interval == AUTO else self._limiter.interval
+        ignoring = f"ignoring {', '.join(keys.ignore)}" if keys.ignore else None
+        words = "pooled" if keys.pooled else None, keys.dist, *added, keys.formula, ignoring
+        self.name = keys.label(*words, interval) or "estimate"
+        self.has_intervals = keys.interval != "none"
 
     def apply(self, samples: LifeSamples, rng: np.random.Generator) -> Found:
-        parts = []
+        if samples.weight is not None:
+            return self._apply_weighted(samples, samples.weight, rng)
+        parts, evidence = [], self._evidence(samples)
         for mode, group in self._groups.items():
             if (key := f"{mode} {self._fitted}") not in samples.fits:
                 samples.fits[key] = self._fit(mode, samples)
             truths = [self._truth.truths[each.name] for each in group]
-            parts.append(self._limiter.find(*samples.fits[key], [*group.values()], truths, rng))
+            fit, quantities = samples.fits[key], [*group.values()]
+            parts.append(self._limiter.find(*fit, quantities, truths, rng, evidence=evidence))
         return Found.side_by_side(parts)
+
+    def _evidence(self, samples: LifeSamples) -> Callable[[int], Evidence]:
+        """As in `fit`, the failures of the mode that has fewest, but for one that has none."""
+
+        def evidence(row: int) -> Evidence:
+            modes = samples.mode[row, samples.upper[row] < np.inf]
+            counts = [len(modes)] if ALL in self._fits else np.unique_counts(modes).counts
+            return Evidence(int(min(counts, default=0)))
+
+        return evidence
+
+    def _apply_weighted(
+        self, samples: LifeSamples, weight: Floats, rng: np.random.Generator
+    ) -> Found:
+        """One by one, since each sample may have units and weights of its own."""
+        found = Found.empty(len(self._limiter.levels), len(weight), len(self.quantities))
+        answer = partial(self._weighted_rows, samples, weight)
+        rows = np.flatnonzero((samples.upper < np.inf).any(axis=1))
+        self._limiter.one_by_one(found, rows, answer, rng, self._evidence(samples))
+        return found
+
+    def _weighted_rows(
+        self, samples: LifeSamples, weight: Floats, row: int, request: Request
+    ) -> list[dict[str, Any]]:
+        units = np.flatnonzero(weight[row])
+        own = self._fits[ALL].description.take(units)
+        if self._weighs:
+            own = replace(own, count=weight[row, units], weight=weight[row, units])
+        lower, upper = (
+            own.law.clock(end[[row]][:, units]) for end in (samples.lower, samples.upper)
+        )
+        if _is_impossible(lower, upper)[0]:
+            raise NotEstimableError("A time is not positive.")
+        model = model_of(own, lower, upper, simulated=True)
+        free = model.climb()
+        if not model.has_estimate(free)[0]:
+            raise NotEstimableError("The sample has no finite estimate.")
+        fitted = Sandwiched(model, free, [model]) if self._weighs else Fitted(model, free)
+        return [each.row() for each in estimates(fitted, [*self._groups[ALL].values()], request)]
 
     def _fit(self, mode: str, samples: LifeSamples) -> tuple[Model, Maximum]:
         law = next(iter(self._fits.values())).description.law
         lower, upper = law.clock(samples.lower), law.clock(samples.upper)
-        # A law of log time has no place for a unit that ends at or before time 0.
-        impossible = ((lower == -np.inf) & np.isinf(upper)).any(axis=1)
+        impossible = _is_impossible(lower, upper)
         lower[impossible], upper[impossible] = 0.0, np.inf
         model, free = self._maximum(mode, lower, upper, samples.mode)
         free.status[impossible] = Status.FAILED
@@ -130,6 +190,19 @@ class LifeMethod(Method[LifeSamples]):
         return covariance
 
 
+def _is_impossible(lower: Floats, upper: Floats) -> Mask:
+    """A law of log time has no place for a unit that ends at or before time 0."""
+    return ((lower == -np.inf) & np.isinf(upper)).any(axis=1)
+
+
+def _by_sandwich(keys: LifeMethodKeys) -> LifeMethodKeys:
+    if keys.interval not in ("wald", "none", AUTO) and "interval" in keys.model_fields_set:
+        raise InputError(
+            f"interval cannot be '{keys.interval}': a weighted fit has only Wald's limits."
+        )
+    return keys if keys.interval == "none" else keys.model_copy(update={"interval": "wald"})
+
+
 def _is_true(fit: Described, mode: Mode) -> bool:
     laws = [
         (law.label, law.names, law.components, law.known)
@@ -152,13 +225,17 @@ def _laws(keys: LifeMethodKeys, truth: LifeTruth) -> dict[str, FittedKeys]:
     return {ALL: next(iter(laws.values()))} if keys.pooled else laws
 
 
-def _described(keys: FittedKeys, truth: LifeTruth) -> Described:
+def _described(
+    keys: FittedKeys, truth: LifeTruth, units: Units, truncation: Floats | None
+) -> Described:
     layout = truth.layout
     law, design = keys.on(layout, "", replace(keys.variant(), fixed=keys.fix))
-    columns = tuple(column[layout.point] for column in design.columns)
-    typical, offset = law.clock(truth.pilot(32)), None
+    with at_key("dist"):
+        units.refuse_unsuited(law, design, truncated=truncation is not None)
+    columns = tuple(column[units.point] for column in design.columns)
+    typical, offset = law.clock(units.pilot(truth, 32)), None
     if design.offset is not None:
-        typical, offset = typical - design.offset[:, None], design.offset[layout.point]
+        typical, offset = typical - design.offset[:, None], design.offset[units.point]
     if not np.isfinite(typical).any():
         raise InputError(f"dist cannot be '{law.name}': the model's lives are not positive.")
     with at_key("formula"):
@@ -167,8 +244,10 @@ def _described(keys: FittedKeys, truth: LifeTruth) -> Described:
             design.names,
             columns,
             typical,
-            layout.size,
+            units.size,
             offset,
             sigma_terms=design.sigma_names,
+            truncation=None if truncation is None else law.clock(truncation),
+            steps=units.steps(design),
         )
     return Described(description, design, tuple(layout.covariates))

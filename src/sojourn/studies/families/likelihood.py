@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.profile import profile_limits, signed_root
 from sojourn.inference.quantity import Quantity
+from sojourn.likelihood.request import AUTO, Evidence, automatic
 from sojourn.studies.families.base import Found
 from sojourn.studies.families.keys import Interval, MethodKeys
 
@@ -25,6 +26,8 @@ RESAMPLES = 199
 
 # From a sample's place in the batch to a row for each quantity.
 Answer = Callable[[int, Request], list[dict[str, Any]]]
+# And to what `auto` goes by.
+Weigh = Callable[[int], Evidence]
 
 
 class LikelihoodKeys(MethodKeys):
@@ -44,8 +47,8 @@ class Limiter:
     @classmethod
     def of(cls, keys: LikelihoodKeys, levels: list[float]) -> Limiter:
         keys.check_resamples(keys.interval, levels)
-        if not keys.lengths and keys.interval != "calibrated":
-            raise InputError("lengths can be false only with interval 'calibrated'.")
+        if not keys.lengths and keys.interval not in ("calibrated", AUTO):
+            raise InputError("lengths can be false only with interval 'calibrated' or 'auto'.")
         return cls(keys.interval, levels, keys.resamples, keys.lengths)
 
     def requests(self, rng: np.random.Generator | None = None) -> list[Request]:
@@ -54,6 +57,15 @@ class Limiter:
         count = self.resamples or max(RESAMPLES, round(10 / (1 - max(self.levels))) - 1)
         method = "wald" if self.interval == "none" else self.interval
         return [Request(method, level, "both", count, seed) for level in self.levels]
+
+    def _decided(self, rows: Ints, evidence: Weigh) -> Iterator[tuple[Limiter, Ints]]:
+        """Each method that serves some of these samples, and which."""
+        if self.interval != AUTO:
+            yield self, rows
+            return
+        methods = np.array([automatic(Request(), evidence(row)).method for row in rows.tolist()])
+        for method in np.unique(methods).tolist():
+            yield replace(self, interval=method), rows[methods == method]
 
     @np.errstate(all="ignore")
     def find(
@@ -64,6 +76,7 @@ class Limiter:
         truths: Sequence[float],
         rng: np.random.Generator,
         *,
+        evidence: Weigh,
         alone: Callable[[int], Model] | None = None,
         special: Mask | bool = False,
         answer: Answer | None = None,
@@ -82,31 +95,34 @@ class Limiter:
         found = Found.empty(len(self.levels), model.size, len(quantities))
         usable = model.has_estimate(free) | special
         regular = usable & (free.status == Status.CONVERGED) & ~np.asarray(special)
-        if self.interval in SIMULATED and self.lengths:
-            regular[:] = False
-        self.one_by_one(found, np.flatnonzero(usable & ~regular), answer or usual, rng)
+        tested: Ints = np.empty(0, int)
+        for own, rows in self._decided(np.flatnonzero(usable), evidence):
+            batched = regular[rows] & (own.interval not in SIMULATED or not own.lengths)
+            own.one_by_one(found, rows[~batched], answer or usual, rng, evidence)
+            if len(rows := rows[batched]):
+                own._together(found, rows, model.rows(rows), free.take(rows), quantities)
+                tested = rows if own.interval == "calibrated" else tested
         if not self.lengths:
             known = found.lower <= found.upper
             misses = 1.0 * (found.lower > truths) - (found.upper < truths)
             found.misses = np.where(known, misses, np.nan)
             found.lower[:] = found.upper[:] = np.nan
-        if len(rows := np.flatnonzero(regular)):
-            batch, fits = model.rows(rows), free.take(rows)
-            self._together(found, rows, batch, fits, quantities)
-            if found.misses is not None:
-                models = [alone(row) for row in rows.tolist()]
+            if len(tested):
+                batch, fits = model.rows(tested), free.take(tested)
+                models = [alone(row) for row in tested.tolist()]
                 for column, test in enumerate(zip(quantities, truths, strict=True)):
-                    found.misses[:, rows, column] = self._tests(batch, models, fits, *test, rng)
+                    found.misses[:, tested, column] = self._tests(batch, models, fits, *test, rng)
         return found
 
     def one_by_one(
-        self, found: Found, rows: Ints, answer: Answer, rng: np.random.Generator
+        self, found: Found, rows: Ints, answer: Answer, rng: np.random.Generator, evidence: Weigh
     ) -> None:
         """Enter the answers for these samples. One that is refused stays a failure."""
-        for row in rows.tolist():
-            for place, request in enumerate(self.requests(rng)):
-                with suppress(NotEstimableError):
-                    found.put_rows(place, row, answer(row, request))
+        for own, served in self._decided(rows, evidence):
+            for row in served.tolist():
+                for place, request in enumerate(own.requests(rng)):
+                    with suppress(NotEstimableError):
+                        found.put_rows(place, row, answer(row, request))
         if self.interval == "none":
             found.lower[:] = found.upper[:] = np.nan
 

@@ -16,6 +16,7 @@ from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request
 from sojourn.laws.stays import stay_laws
+from sojourn.likelihood.request import AUTO, Evidence
 from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.methods import procedures
 from sojourn.passages.methods.choices import FEWEST_SUBJECTS, METHODS
@@ -125,7 +126,9 @@ class PassageWorld(World[Paths]):
 class PassageMethod(Method[Paths]):
     def __init__(self, keys: PassageMethodKeys, world: PassageWorld, levels: list[float]) -> None:
         offered = METHODS[known(keys.method, METHODS, "method")].intervals
-        self._interval = known(keys.interval or offered[0], offered, "interval")
+        self._interval = known(keys.interval or offered[0], (*offered, AUTO), "interval")
+        if self._interval == AUTO and "calibrated" not in offered:
+            self._interval = offered[0]
         keys.check_resamples(self._interval, levels)
         if keys.groups and (self._interval != "jackknife" or keys.groups > world.subjects):
             raise InputError("groups is for the jackknife, and cannot outnumber the subjects.")
@@ -142,7 +145,8 @@ class PassageMethod(Method[Paths]):
         found = Found.empty(len(levels), samples.size, len(world.times))
         # A user's data in which no one arrives would be refused.
         arrived = samples.sample[samples.graph.is_goal(samples.target)]
-        usable = np.bincount(arrived, minlength=samples.size) > 0
+        passages = np.bincount(arrived, minlength=samples.size)
+        usable = passages > 0
         rows = np.flatnonzero(usable)
         if len(rows) and (at_level := self._procedure(samples.take(usable), rng)):
             for place, level in enumerate(levels):
@@ -151,7 +155,7 @@ class PassageMethod(Method[Paths]):
                 found.lower[place, rows], found.upper[place, rows] = limits.lower, limits.upper
         else:
             answer = partial(self._answer, list(samples.split()))
-            self._limiter.one_by_one(found, rows, answer, rng)
+            self._limiter.one_by_one(found, rows, answer, rng, lambda row: Evidence(passages[row]))
         ends = (each[..., world.places] for each in (found.estimate, found.lower, found.upper))
         estimate, lower, upper = (np.where(world.logged, _log(each), each) for each in ends)
         return Found(estimate, lower, upper)

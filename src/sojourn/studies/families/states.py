@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from sojourn.errors import InputError
 from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.quantity import Quantity
+from sojourn.likelihood.request import Evidence
 from sojourn.multistate.data.hidden import MOST_PHASES
 from sojourn.multistate.model.fitting import fit_hidden, markov_model
 from sojourn.multistate.model.graph import Graph
@@ -289,13 +290,12 @@ class StatesMethod(Method[Rows]):
             own = steps.take(np.array([row]))
             return markov_model(graph, self._terms, subject[sample == row], own)
 
-        truths = [world.truths[name] for name in self.quantities]
         guess = np.zeros(self._terms.size)
         guess[: graph.moves] = np.log(world.rates).mean(axis=0)
         free = maximize(model, guess)
         # A user's data in which no one is seen to move would be refused.
         free.status[np.bincount(sample, start != samples.state) == 0] = Status.FAILED
-        return self._limiter.find(model, free, self._quantities, truths, rng, alone=alone)
+        return self._find(samples, model, free, alone, rng)
 
     def _apply_general(self, samples: Rows, rng: np.random.Generator) -> Found:
         """Each sample is fitted as a user's data are, from no starting values."""
@@ -310,9 +310,30 @@ class StatesMethod(Method[Rows]):
         fits = [fit_hidden(each, Restriction.none(structure.size))[0].maximum for each in models]
         free = Maximum(*map(np.concatenate, zip(*(vars(f).values() for f in fits), strict=True)))
         batch = HiddenModel([each.samples[0] for each in models], models[0].planner)
+        return self._find(samples, batch, free, models.__getitem__, rng)
+
+    def _find(
+        self,
+        samples: Rows,
+        model: Model,
+        free: Maximum,
+        alone: Callable[[int], Model],
+        rng: np.random.Generator,
+    ) -> Found:
+        world, end = self._world, samples.state
+        start = np.where(_firsts(samples.person), world.start, np.roll(end, 1))
+        # Where the state is not seen, as with markers, any step may hold a change.
+        changed = np.where(end < world.graph.size, start != end, start == end)
+        changes = np.bincount(samples.person // world.layout.size, changed)
         truths = [world.truths[name] for name in self.quantities]
         return self._limiter.find(
-            batch, free, self._quantities, truths, rng, alone=models.__getitem__
+            model,
+            free,
+            self._quantities,
+            truths,
+            rng,
+            evidence=lambda row: Evidence(changes[row]),
+            alone=alone,
         )
 
 

@@ -16,6 +16,7 @@ from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
 from sojourn.inference.intervals import Request
 from sojourn.laws.hazards import LAWS, HazardLaw
+from sojourn.likelihood.request import AUTO, Evidence
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Drawn, Found, Method, World, chunk_for, known
 from sojourn.studies.families.censoring import Censoring, CensoringKeys, even_shares
@@ -196,10 +197,11 @@ class TableMethod(Method[Tables]):
             raise InputError(
                 "hazard and weights go together: give both, or neither for likelihood."
             )
-        if keys.hazard and keys.interval not in ("none", "wald"):
+        if keys.hazard and keys.interval not in ("none", "wald", AUTO):
             raise InputError("interval must be wald or none for least squares.")
         keys.check_resamples(keys.interval, levels)
-        self._limiter = Limiter(keys.interval, levels, keys.resamples)
+        served = "wald" if keys.hazard and keys.interval == AUTO else keys.interval
+        self._limiter = Limiter(served, levels, keys.resamples)
         interval = None if keys.interval == "wald" else keys.interval
         self.name = keys.label(keys.law, keys.hazard, keys.weights, interval)
         self.has_intervals = keys.interval != "none"
@@ -213,9 +215,10 @@ class TableMethod(Method[Tables]):
         keys, counts = self._keys, samples.counts
         counts = (counts.merged() if keys.merge_empty else counts).without_open_row()
         found = Found.empty(len(self._limiter.levels), len(counts), len(self._places))
-        if keys.interval not in ("none", "wald"):
-            rows = np.arange(len(counts))
-            self._limiter.one_by_one(found, rows, partial(self._answer, counts), rng)
+        if self._limiter.interval not in ("none", "wald"):
+            rows, answer = np.arange(len(counts)), partial(self._answer, counts)
+            retired = samples.counts.retired.sum(axis=1)
+            self._limiter.one_by_one(found, rows, answer, rng, lambda row: Evidence(retired[row]))
         elif keys.hazard is None:
             self._wald(found, maximum_likelihood(counts, self._law))
         else:
