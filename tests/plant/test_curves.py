@@ -6,6 +6,7 @@ from scipy import integrate, stats
 from sojourn import InputError, plant
 from sojourn.laws import iowa
 from sojourn.plant.data.library import Library
+from sojourn.plant.model.depreciation import Rules, Survival, remaining_and_rate
 from sojourn.plant.model.matching import Catalogue
 
 LIBRARY = Library()
@@ -98,7 +99,9 @@ def test_curves_that_we_lack_are_refused(text, message):
 def test_a_users_curve_overrides_ours_and_its_half_curves():
     library = Library({"age": [0, 100, 200], "r3": [100, 50, 0], "L4": [100, 50, 0]})
     assert curve("R3", library).basis == "user"
-    assert curve("R3", library).remaining_life(np.array([0.5, 3])) == pytest.approx([0.75, 0])
+    assert remaining_and_rate(
+        Survival(curve("R3", library), 1), np.array([0.5, 3]), Rules(floor=0)
+    )[0] == pytest.approx([0.75, 0])
     half = np.array(0.5)
     assert curve("R3.5", library).surviving(half) == pytest.approx(
         (0.75 + curve("R4").surviving(half)) / 2

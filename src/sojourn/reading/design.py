@@ -339,10 +339,10 @@ def _offsets(formula: Formula, values: Mapping[str, Any]) -> list[Floats]:
 
 
 def _refuse_undefined(table: Table, values: Floats, name: str, nodes: list[Node]) -> None:
-    undefined = ~np.isfinite(values)
-    if undefined.any():
-        column = next((node for node in nodes if node.parts), nodes[0]).columns[0]
-        table.refuse(undefined, column, f"gives {name} no finite value. Correct it or the formula.")
+    column = next((node for node in nodes if node.parts), nodes[0]).columns[0]
+    table.refuse_any(
+        ~np.isfinite(values), column, f"gives {name} no finite value. Correct it or the formula."
+    )
 
 
 def _spelled(value: object) -> str:

@@ -221,6 +221,5 @@ def _study_end(table: Table, given: Any, began: Moments, start: str) -> Moments:
         seconds = table.notation.seconds(Text(trimmed([text])), flag, notes)
     except CellError as error:
         raise InputError(f"{flag} '{given}' {error.problem}") from None
-    for note in notes:
-        table.note(note)
+    table.note(*notes)
     return Moments(seconds, "date" if dates.month_reading(text) is None else "month")

@@ -155,13 +155,12 @@ def _compact_dates(table: Table, column: str, values: Floats) -> Floats:
     codes, distinct = pd.factorize(values)
     seconds = np.array([*(_compact_date(value) for value in distinct), np.nan])[codes]
     wrong = np.isnan(seconds) & (codes >= 0)
-    if wrong.any():
-        table.refuse(
-            wrong,
-            column,
-            "is not a date such as 20200331, though the column looks like such dates. "
-            "Mend it, or give these times in a larger unit.",
-        )
+    table.refuse_any(
+        wrong,
+        column,
+        "is not a date such as 20200331, though the column looks like such dates. "
+        "Mend it, or give these times in a larger unit.",
+    )
     table.note(f"In {table.where(column)}, numbers such as {distinct[0]:.0f} are read as dates.")
     return seconds
 

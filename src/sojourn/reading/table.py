@@ -79,6 +79,11 @@ class Table:
             + (f" ({counted(others, 'more row')} like it.)" if others > 0 else "")
         ) from None
 
+    def refuse_any(self, wrong: Mask, column: str, problem: str, rows: Ints | None = None) -> None:
+        """As `refuse`, if any row is marked. With `rows`, the marks are of those rows."""
+        if np.count_nonzero(wrong):
+            self.refuse(wrong if rows is None else int(rows[np.argmax(wrong)]), column, problem)
+
     @property
     def drops_missing(self) -> bool:
         return bool(self._options.get("drop_missing"))
@@ -291,10 +296,9 @@ class Table:
     def where(self, column: str) -> str:
         return f"column '{self.resolve(column)}'"
 
-    def note(self, note: str) -> None:
-        """Add a note, unless it is there already, as it is when a saved fit is read again."""
-        if note not in self.notes:
-            self.notes.append(note)
+    def note(self, *notes: str) -> None:
+        """Add each note, unless it is there already, as it is when a saved fit is read again."""
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
 
     def convert(
         self, column: str, convert: Callable[[Any, str, list[str]], Converted]
@@ -304,8 +308,7 @@ class Table:
             converted = convert(self.cells(column), self.where(column), notes)
         except CellError as error:
             self.refuse(error.row, column, error.problem + self._other_errors(column, error.row))
-        for note in notes:
-            self.note(note)
+        self.note(*notes)
         return converted
 
     def _other_errors(self, column: str, row: int) -> str:

@@ -15,6 +15,7 @@ from sojourn.inference.chunks import thread_count
 from sojourn.keywords.catalogue import declaration
 from sojourn.keywords.types import DaskClient, File, OutputOptions
 from sojourn.reading.arguments import choice, items, several, whole
+from sojourn.reading.places import placed
 from sojourn.reading.toml_file import Settings, load_toml
 from sojourn.result import SEED, Result
 from sojourn.studies import engine
@@ -67,10 +68,8 @@ def study(
     file, own = _locate(file), checked_estimators(estimators)
     content, source = load_toml(file)
     keys = read_keys(content, source.name)
-    try:
+    with placed(f"{source.name}: "):
         points = points_of(keys)
-    except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
     grid = list(dict.fromkeys(name for each in points for name in each.labels))
     seed = next(each for each in (seed, keys.seed, SEED) if each is not None)
     make = partial(Setting, seed=seed, source=source.name, replications=replications, level=level)
@@ -123,11 +122,8 @@ def _picked(given: object, names: list[str], flag: str) -> tuple[str, ...]:
 
 def _checked(setting: Setting) -> Setting:
     """Building every world first finds each mistake before anything runs."""
-    try:
+    with placed(after=f" (At {setting.point.place}.)" if setting.point.place else ""):
         _ = setting.world
-    except InputError as error:
-        place = setting.point.place
-        raise InputError(f"{error} (At {place}.)" if place else str(error)) from None
     return setting
 
 

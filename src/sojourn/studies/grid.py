@@ -12,6 +12,7 @@ from pydantic import Field
 
 from sojourn import limits
 from sojourn.errors import InputError, suggest
+from sojourn.reading.places import placed
 from sojourn.reading.toml_file import Schema, check_keys, key_name
 from sojourn.studies.columns import RESERVED
 from sojourn.studies.families.keys import Many
@@ -86,10 +87,8 @@ def points_of(keys: FileKeys) -> list[Point]:
     points: list[Point] = []
     for own in [each.model_dump(exclude_unset=True) for each in keys.experiments] or [{}]:
         name = own.pop("name", None)
-        try:
+        with placed(after=f" (In experiment '{name}'.)" if name else ""):
             points += _expand(name, shared | own, len(points))
-        except InputError as error:
-            raise InputError(f"{error} (In experiment '{name}'.)" if name else str(error)) from None
     return points
 
 

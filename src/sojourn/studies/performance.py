@@ -11,7 +11,7 @@ import numpy as np
 
 from sojourn.arrays import Floats
 from sojourn.studies.columns import ACCURACY, INTERVALS
-from sojourn.studies.families.base import Found, Method
+from sojourn.studies.families.base import Method
 from sojourn.studies.moments import Measured, share
 from sojourn.studies.setting import Setting
 from sojourn.studies.tally import TESTED, TOO_HIGH, TOO_LOW, UNBOUNDED, Score, Tally
@@ -104,15 +104,8 @@ class Performance:
 
 def performances(setting: Setting, tally: Tally | None) -> list[Performance]:
     """A setting with no replications has no tally, and only its exact values."""
-    found = []
-    for place, method in enumerate(setting.methods):
-        size = len(method.quantities)
-        if tally is None:
-            score = Score.of(Found.empty(len(setting.levels), 0, size), np.zeros(size))
-        else:
-            score = tally.scores[place]
-        found.append(Performance(setting, method, score))
-    return found
+    scores = tally.scores if tally else map(setting.score, setting.methods)
+    return [Performance(setting, *each) for each in zip(setting.methods, scores, strict=True)]
 
 
 def setting_key(setting: Setting) -> Row:

@@ -17,6 +17,7 @@ from pydantic import Field
 from sojourn import limits
 from sojourn.errors import InputError
 from sojourn.inference.chunks import stream
+from sojourn.reading.places import placed
 from sojourn.reading.toml_file import Schema, check_keys
 from sojourn.studies.estimators import Estimator, UsersMethod
 from sojourn.studies.families.base import Found, Method, World
@@ -95,12 +96,10 @@ class Setting:
                 f"of the default, life. Choose from: {', '.join(FAMILIES)}."
             )
         keys = check_keys({"methods": []} | own, module.Keys, self.source)
-        try:
+        with placed(f"{self.source}: "):
             with np.errstate(all="ignore"):
                 world: World[Any] = getattr(module, class_name)(keys, self.levels)
             _check(world, self.estimators)
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
         return world
 
     @cached_property
@@ -133,10 +132,11 @@ class Setting:
                     return drawn.samples
                 return self.world.take(drawn.samples, rows) if len(rows) else None
 
-            scores = tuple(self._score(each, offered(each.every), first) for each in self.methods)
+            scores = tuple(self.score(each, offered(each.every), first) for each in self.methods)
         return Tally(size, int(kept.sum()), float(drawn.censored.sum()), scores)
 
-    def _score(self, method: Method[Any], samples: Any, first: int) -> Score:
+    def score(self, method: Method[Any], samples: Any = None, first: int = 0) -> Score:
+        """Of no replicates, if there are no samples."""
         found = Found.empty(len(self.levels), 0, len(method.quantities))
         if samples is not None:
             found = method.apply(samples, self._stream(first, method.name))

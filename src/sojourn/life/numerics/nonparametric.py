@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.inference.risk_sets import RiskSets, covering
+from sojourn.inference.risk_sets import RiskSets
+from sojourn.life.curves.numerics.turnbull import Cells
 from sojourn.reading.lifetimes import Lifetimes
-
-MAX_SWEEPS = 5000
-SETTLED = 1e-9
 
 
 class FailureCurve(NamedTuple):
@@ -20,36 +18,25 @@ class FailureCurve(NamedTuple):
 
 def failure_curve(lifetimes: Lifetimes) -> FailureCurve:
     """With late entry, the shares are of the units that reach the earliest entry."""
-    lower, upper = lifetimes.lower, lifetimes.upper
-    weight = lifetimes.weights
-    entry = np.full(len(lower), -np.inf) if lifetimes.entry is None else lifetimes.entry
-    lower, upper, entry, weight = (each[weight > 0] for each in (lower, upper, entry, weight))
-    if ((lower == upper) | (upper == np.inf)).all():
-        risk = RiskSets(lower, lower == upper, entry, weight)
+    units = lifetimes.take(lifetimes.weights > 0)
+    timed = units.lower == units.upper
+    if (timed | ~units.failed).all():
+        risk = RiskSets(units.lower, timed, units.entry, units.weights)
         time, failed = risk.times, 1 - risk.surviving
     else:
-        time, failed = _turnbull(lower, upper, entry, weight)
-    timed = np.isin(time, upper[lower == upper])
-    return FailureCurve(time, failed, failed - timed * np.diff(failed, prepend=0.0) / 2)
+        time, failed = _turnbull(units)
+    halved = np.isin(time, units.upper[timed])
+    return FailureCurve(time, failed, failed - halved * np.diff(failed, prepend=0.0) / 2)
 
 
-def _turnbull(lower: Floats, upper: Floats, entry: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Self-consistency on the hazards of cells, each of which ends at some unit's upper end."""
-    ends = np.unique(np.concatenate([upper, entry[entry > -np.inf], [np.inf]]))
-    cells = len(ends)
-    last = np.searchsorted(ends, upper) + 1
-    first = np.minimum(np.searchsorted(ends, lower, "right"), last - 1)
-    entered = np.minimum(np.searchsorted(ends, entry, "right"), first)
-    arrivals = np.cumsum(np.bincount(entered, weight, cells))
-    mass = np.full(cells, 1 / cells)
-    for _ in range(MAX_SWEEPS if len(lower) < 10_000 else MAX_SWEEPS // 50):
-        beyond = np.append(np.cumsum(mass[::-1])[::-1], 0.0)
-        chance = np.maximum(beyond[first] - beyond[last], 1e-300)
-        failures = mass * covering(first, last, weight / chance, cells)
-        at_risk = arrivals - (np.cumsum(failures) - failures)
-        hazard = np.clip(failures / np.maximum(at_risk, 1e-300), 0.0, 1 - 1e-9)
-        previous, mass = mass, -np.diff(np.cumprod(1 - hazard), prepend=1.0)
-        if np.abs(mass - previous).max() < SETTLED:
-            break
-    stepped = (mass > 1e-5 / cells**0.5) & np.isfinite(ends)
-    return ends[stepped], np.cumsum(mass)[stepped]
+def _turnbull(units: Lifetimes) -> tuple[Floats, Floats]:
+    """Each step stands at the end of its cell. It works on ranks, since a time may be negative."""
+    entry = np.full(len(units.lower), -np.inf) if units.entry is None else units.entry
+    ends = np.array([units.lower, units.upper, entry])
+    ages = np.unique(np.append(ends, -np.inf))
+    cells = Cells(
+        Lifetimes(*np.where(np.isinf(ends), ends, np.searchsorted(ages, ends)), units.weights)
+    )
+    failed = -np.expm1(-np.cumsum(cells.solve().hazard))
+    stepped = np.diff(failed, prepend=0.0) > 1e-5 / (len(failed) + 1) ** 0.5
+    return ages[cells.end[stepped].astype(int)], failed[stepped]

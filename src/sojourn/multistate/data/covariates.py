@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
@@ -17,6 +16,7 @@ from sojourn.multistate.data.histories import Histories
 from sojourn.multistate.data.observations import Observations
 from sojourn.multistate.model.terms import Terms
 from sojourn.numerics.basis import centre_and_spread, find_basis
+from sojourn.numerics.rows import distinct_rows
 from sojourn.reading import Table
 from sojourn.reading.arguments import definitions, points
 from sojourn.reading.design import Design, Point, Recipe, build_design
@@ -166,13 +166,10 @@ def _starting_rows(
 
 def _patterns(columns: list[Floats], count: int) -> tuple[Ints, Floats]:
     """Each row's pattern, and the patterns in sorted order, after a column of ones."""
-    pattern = np.zeros(count, np.intp)
-    for column in columns:
-        codes, levels = pd.factorize(column, sort=True)
-        pattern = pd.factorize(pattern * len(levels) + codes, sort=True)[0]
-    example = np.empty(pattern.max() + 1, np.intp)
-    example[pattern] = np.arange(count)
-    return pattern, np.column_stack([np.ones(len(example)), *(each[example] for each in columns)])
+    firsts, places = distinct_rows(columns, count)
+    rows = np.column_stack([np.ones(len(firsts)), *(each[firsts] for each in columns)])
+    order = np.lexsort(rows.T[::-1])
+    return np.argsort(order)[places], rows[order]
 
 
 def _typical_number(values: Floats) -> float:

@@ -11,8 +11,8 @@ from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError, NotEstimableError
 from sojourn.multistate.data.histories import Histories
+from sojourn.multistate.data.layouts import listed_labels
 from sojourn.passages.data.paths import CENSORED, Paths, arrange, tidy
-from sojourn.reading.arguments import items, several
 
 
 class Sample(NamedTuple):
@@ -79,13 +79,7 @@ def quoted(labels: list[str] | tuple[str, ...], word: str = "or") -> str:
 
 
 def _goals(histories: Histories, to: object) -> list[int]:
-    # A label may hold a comma; only text that is no label is split.
-    named = [
-        part
-        for each in several(to)
-        for part in ([each] if histories.states.find(each) is not None else items(each))
-    ]
-    if named:
+    if named := listed_labels(histories.states, to):
         return sorted({histories.find(label, "--to") for label in named})
     state, steps = histories.state, histories.steps
     final = np.setdiff1d(state, state[steps][state[steps] != state[steps + 1]])

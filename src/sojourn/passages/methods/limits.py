@@ -1,6 +1,5 @@
 """Estimates with their limits, as every method returns them."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +19,6 @@ class Limits(NamedTuple):
     @classmethod
     def bare(cls, estimate: Floats) -> "Limits":
         return cls(estimate, *np.full((3, *estimate.shape), np.nan))
-
-    @classmethod
-    def stack(cls, each: Iterable["Limits"]) -> "Limits":
-        return cls(*map(np.stack, zip(*each, strict=True)))
 
     def at(self, index: int | slice) -> "Limits":
         return Limits(*(column[index] for column in self))
@@ -48,11 +43,6 @@ def binomial_limits(share: Floats, trials: Floats, level: float) -> tuple[Floats
     lower = np.where(share == 0, 0.0, betaincinv(hits, misses + 1, tail))
     upper = np.where(share == 1, 1.0, betaincinv(hits + 1, misses, 1 - tail))
     return lower, upper
-
-
-def logit(share: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(share) - np.log1p(-share)
 
 
 def percentiles(values: Floats, shares: list[float]) -> Floats:

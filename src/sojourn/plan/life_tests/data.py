@@ -19,6 +19,7 @@ from sojourn.limits import MODES, PLAN_DESIGNS, PLAN_LEVELS, PLAN_UNITS
 from sojourn.reading import read_table
 from sojourn.reading.design import build_design
 from sojourn.reading.formula import Formula, parse_formula
+from sojourn.reading.places import placed
 from sojourn.reading.toml_file import Schema, Settings, read_toml
 from sojourn.report.document import Source
 
@@ -73,10 +74,8 @@ class Plan:
 
 def read_plan(file: Settings) -> Plan:
     keys, source = read_toml(file, PlanKeys)
-    try:
+    with placed(f"{source.name}, "):
         return _plan(keys, source)
-    except InputError as error:
-        raise InputError(f"{source.name}, {error}") from None
 
 
 @contextmanager

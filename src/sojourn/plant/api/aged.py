@@ -138,9 +138,9 @@ def aged(
         document = study_accounts(
             ledger.names, lambda name: analysis.of(ledger.history(name), place(table, name))[0]
         )
-    chosen = [library.curve(name, "") for name in best_curves(document)]
     notes = library.notes(
-        [*chosen, *(each.curve for each in matcher.compared)], matcher.catalogue.curves
+        [*best_curves(document, library), *(each.curve for each in matcher.compared)],
+        matcher.catalogue.curves,
     )
     document = with_notes(
         with_best_curves(document), table.notes, resampling_notes(resampling) + notes
@@ -163,8 +163,7 @@ def _study_life_table(
         (exposed < 0, columns[1], "is negative."),
         (retired > exposed, columns[2], "is more than is exposed."),
     ):
-        if wrong.any():
-            table.refuse(int(rows[wrong][0]), column, problem)
+        table.refuse_any(wrong, column, problem, rows=rows)
     if retired.sum() < 0:
         table.refuse(int(rows[retired.argmin()]), columns[2], "is negative. Drop the minus signs.")
     end = np.append(age[1:], 2 * age[-1] - age[-2])

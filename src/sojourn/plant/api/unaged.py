@@ -106,8 +106,7 @@ def unaged(
         allowed = None if tolerance is None else number(tolerance, "--tolerance", least=0)
         given = TotalColumns(year, additions, balance, retirements)
         document = _study_totals(table, given, account, only, allowed, match)
-    chosen = [library.curve(name, "") for name in best_curves(document)]
-    notes = library.notes(chosen, catalogue.curves)
+    notes = library.notes(best_curves(document, library), catalogue.curves)
     document = with_notes(with_best_curves(document), table.notes, notes)
     return Result(document, [table.source, *library.sources])
 

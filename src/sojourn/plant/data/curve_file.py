@@ -64,7 +64,6 @@ def _read_curve(table: Table, name: str, column: str, rows: Ints) -> tuple[Survi
         (rows[-1:], values[-1:] != 0, column, f"ends curve {name}. Extend it to 0 surviving."),
     )
     for among, wrong, culprit, problem in checks:
-        if wrong.any():
-            table.refuse(int(among[wrong][0]), culprit, problem)
+        table.refuse_any(wrong, culprit, problem, rows=among)
     shares = values / values[0]
     return tabulated(name, ages, shares), float(np.trapezoid(shares, ages))

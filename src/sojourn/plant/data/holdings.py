@@ -60,8 +60,7 @@ def listed_plant(
         (years[rows] < year - most, columns[0], f"is over {most} years before --as-of {year}."),
         ((costs.sum() < 0) & (amounts[rows] < 0), columns[1], "leaves the account negative."),
     ):
-        if wrong.any():
-            table.refuse(int(rows[wrong][0]), column, problem)
+        table.refuse_any(wrong, column, problem, rows=rows)
     notes = ["Rows of the same vintage were added up."] if len(vintages) < len(rows) else []
     problems = [
         Problem("The vintage is negative.", int(vintage), amount=float(cost))

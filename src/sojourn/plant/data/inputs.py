@@ -93,8 +93,7 @@ def complete_where(table: Table, column: str, needed: Mask) -> tuple[Table, Mask
 def read_years(table: Table, column: str) -> Ints:
     values = table.numbers(column)
     wrong = (values != np.floor(values)) | (values < 0) | (values > LAST_YEAR)
-    if wrong.any():
-        table.refuse(wrong, column, "is not a year. Give a whole calendar year, such as 1995.")
+    table.refuse_any(wrong, column, "is not a year. Give a whole calendar year, such as 1995.")
     years = values.astype(np.int64)
     check_span(table, column, abs(years - int(np.median(years))))
     return years
@@ -103,16 +102,14 @@ def read_years(table: Table, column: str) -> Ints:
 def check_span(table: Table, column: str, distance: Ints) -> None:
     """Refuse a year that is implausibly far from the others."""
     most = limits.PLANT_YEARS.most
-    if (distance > most).any():
-        problem = f"is more than {most} years from the rest of the record. Give the year in full."
-        table.refuse(distance > most, column, problem)
+    problem = f"is more than {most} years from the rest of the record. Give the year in full."
+    table.refuse_any(distance > most, column, problem)
 
 
 def read_amounts(table: Table, column: str) -> Floats:
     amounts = table.numbers(column)
-    if (abs(amounts) > LARGEST_AMOUNT).any():
-        problem = f"is past the limit of {LARGEST_AMOUNT:g}. Use a larger unit."
-        table.refuse(abs(amounts) > LARGEST_AMOUNT, column, problem)
+    problem = f"is past the limit of {LARGEST_AMOUNT:g}. Use a larger unit."
+    table.refuse_any(abs(amounts) > LARGEST_AMOUNT, column, problem)
     return amounts
 
 

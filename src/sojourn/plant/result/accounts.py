@@ -8,6 +8,8 @@ from typing import TypeVar
 import pandas as pd
 
 from sojourn.errors import SojournError
+from sojourn.laws.survivor import SurvivorCurve
+from sojourn.plant.data.library import Library
 from sojourn.plant.data.problems import problem_table, problems_of
 from sojourn.plant.plots import draw_for_account
 from sojourn.plant.result.forms import USUAL
@@ -76,11 +78,11 @@ def with_notes(document: Document, before: Sequence[str], after: Sequence[str]) 
     return replace(document, notes=[*before, *document.notes, *after])
 
 
-def best_curves(document: Document) -> list[str]:
-    """The name of each account's best curve."""
+def best_curves(document: Document, library: Library) -> list[SurvivorCurve]:
+    """That of each account."""
     if "accounts" not in document.tables:
-        return [document.summary["curve"]]
-    return document.tables["accounts"]["curve"].dropna().tolist()
+        return [library.curve(document.summary["curve"], "")]
+    return [library.curve(name, "") for name in document.tables["accounts"]["curve"].dropna()]
 
 
 def with_best_curves(document: Document) -> Document:

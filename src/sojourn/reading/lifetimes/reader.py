@@ -142,16 +142,14 @@ def _events(table: Table, columns: LifetimeColumns, failed_if_filled: str | None
 
 
 def _dated(table: Table, failed: Mask, end: str) -> Mask:
-    if (undated := failed & table.empty(end)).any():
-        problem = "is missing, but the unit is marked as failed. Correct one or the other."
-        table.refuse(undated, end, problem)
+    problem = "is missing, but the unit is marked as failed. Correct one or the other."
+    table.refuse_any(failed & table.empty(end), end, problem)
     return failed
 
 
 def _refuse_negative(table: Table, values: Floats, column: str) -> None:
     negative = (values < 0) & np.isfinite(values)
-    if negative.any():
-        table.refuse(negative, column, "is negative, and an age cannot be. Correct it.")
+    table.refuse_any(negative, column, "is negative, and an age cannot be. Correct it.")
 
 
 def _intervals(
@@ -177,8 +175,7 @@ def _intervals(
         upper = np.where(~failed & (upper == lower), np.inf, upper)
         problems.append((failed != (upper < np.inf), disagree))
     for rows, problem in problems:
-        if rows.any():
-            table.refuse(rows, column, problem)
+        table.refuse_any(rows, column, problem)
     return np.where((lower == 0) & (upper > 0) & (upper < np.inf), -np.inf, lower), upper
 
 
@@ -188,14 +185,12 @@ def _entries(table: Table, column: str, lower: Floats, upper: Floats, positive: 
         _refuse_negative(table, entry, column)
     entry = np.where(entry == 0, -np.inf, entry)
     late = np.where(lower > -np.inf, entry > lower, entry >= upper)
-    if late.any():
-        table.refuse(late, column, "is after the unit's time. Entry is an age, on the same clock.")
+    table.refuse_any(late, column, "is after the unit's time. Entry is an age, on the same clock.")
     return entry
 
 
 def _counts(table: Table, column: str) -> Floats:
     count = table.numbers(column)
     wrong = (count < 0) | (count % 1 != 0) | (count > 1e15)
-    if wrong.any():
-        table.refuse(wrong, column, "is not a count. It must be a whole number, 0 or more.")
+    table.refuse_any(wrong, column, "is not a count. It must be a whole number, 0 or more.")
     return count

@@ -101,8 +101,7 @@ def all_kinds(
         if upper is not None:
             unmarked = np.where(np.isfinite(upper), INTERVAL, RIGHT)
             kinds = np.where(marked, marks, unmarked)
-    if clash.any():
-        table.refuse(clash, time, "disagrees with the row's event or mode. Correct either.")
+    table.refuse_any(clash, time, "disagrees with the row's event or mode. Correct either.")
     return kinds if failed is None else np.where(failed, kinds, RIGHT)
 
 

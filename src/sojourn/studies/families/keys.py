@@ -17,6 +17,7 @@ from sojourn.likelihood.request import AUTO
 from sojourn.reading import Table, read_table
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import parse_formula
+from sojourn.reading.places import placed
 from sojourn.reading.toml_file import Schema
 from sojourn.studies.families.base import Method
 
@@ -57,10 +58,8 @@ def each_method(listed: Sequence[Own], build: Callable[[Own], Method[Item]]) -> 
     """The methods of a file. A refusal says which of them it is about."""
     methods = []
     for place, keys in enumerate(listed, 1):
-        try:
+        with placed(f"methods[{place}]."):
             methods.append(build(keys))
-        except InputError as error:
-            raise InputError(f"methods[{place}].{error}") from None
         methods[-1].every = keys.every
     return methods
 

@@ -17,7 +17,6 @@ from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.methods.limits import (
     Limits,
     binomial_limits,
-    logit,
     normal_point,
     percentiles,
 )
@@ -128,7 +127,7 @@ class Pivot:
             at_end = (value == 0) | (value == 1)
             value = np.where(at_end, (value * trials + 0.5) / (trials + 1), value)
             se = np.where(at_end, np.sqrt(value * (1 - value) / trials), se)
-            return (logit(value) - logit(centre)) * value * (1 - value) / se
+            return (LOGIT.working(value) - LOGIT.working(centre)) * value * (1 - value) / se
 
 
 def studentise(pivots: list[Pivot], values: int, weights: Floats) -> Floats:
@@ -183,7 +182,7 @@ class Estimates:
         with np.errstate(all="ignore"):
             least, most = binomial_limits(value, self.followed, level)
             margin = np.where(self.flat, np.nan, errors * self.se / (value * (1 - value)))
-            lower, upper = (LOGIT.report(logit(value) + sign * margin) for sign in (-1, 1))
+            lower, upper = (LOGIT.report(LOGIT.working(value) + sign * margin) for sign in (-1, 1))
         lower = np.fmax(lower, np.where(none, 0, least)) - self.undetermined
         return np.maximum(lower, 0), np.fmin(upper, np.where(none, 1, most))
 
