@@ -135,9 +135,8 @@ def _in_digits(table: Table, column: str, values: Floats, present: Floats) -> Mo
     if whole and present.min() > 1900_00 and present.max() < 2101_00:
         wrong = (values % 100 < 1) | (values % 100 > 12)
         if np.count_nonzero(wrong) <= len(present) / 5:
-            if wrong.any():
-                problem = "is not a year and month such as 202003, as the others are. Mend it."
-                table.refuse(wrong, column, problem)
+            problem = "is not a year and month such as 202003, as the others are. Mend it."
+            table.refuse_any(wrong, column, problem)
             table.note(dates.month_doubt(table.where(column), f"{present[0]:.0f}"))
             return Moments(dates.mid_month(values // 100, values % 100), "month")
     hundredths = np.round(100 * (present % 1), 6) if present.max() < 2101 else present

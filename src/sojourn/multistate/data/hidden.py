@@ -151,9 +151,8 @@ def _kinds(histories: Histories, column: str) -> Ints:
     table, labels = histories.table, histories.table.labels(column)
     known = np.array([*(_KINDS.get(words.folded(each), -1) for each in labels.levels), -1])
     kinds = known[labels.codes[histories.ending]]
-    if (odd := (kinds < 0) & ~histories.first).any():
-        problem = "is no kind of row. Write visit, exact or entry; or 1, 2 or 3."
-        table.refuse(int(histories.ending[odd.argmax()]), column, problem)
+    problem = "is no kind of row. Write visit, exact or entry; or 1, 2 or 3."
+    table.refuse_any((kinds < 0) & ~histories.first, column, problem, rows=histories.ending)
     kinds[histories.added] = EXACT
     return kinds
 
@@ -251,8 +250,12 @@ def _trials(histories: Histories, hidden: Hidden, source: Ints, taken: Mask) -> 
     if not (isinstance(trials, str) and (table.has(trials) or trials[:1].isalpha())):
         return np.full(len(source), 1.0 if trials is None else whole(trials, "--trials"))
     counts = table.numbers(trials)[source]
-    if (odd := taken & ~((counts >= 0) & (counts % 1 == 0))).any():
-        table.refuse(int(source[odd.argmax()]), trials, "is not a whole number, 0 or more.")
+    table.refuse_any(
+        taken & ~((counts >= 0) & (counts % 1 == 0)),
+        trials,
+        "is not a whole number, 0 or more.",
+        rows=source,
+    )
     return np.where(taken, counts, np.round(np.median(counts[taken])))
 
 

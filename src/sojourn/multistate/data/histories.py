@@ -94,8 +94,7 @@ class Histories:
         limits.CURVE_GROUPS.check(len(labels.levels), f"Column '{column}'", "Join some of them.")
         codes, subjects = labels.codes[self.row], Runs.of(self.subject)
         own = subjects.spread(np.maximum.reduceat(codes, subjects.starts))
-        if (own < 0).any():
-            self.table.refuse(int(self.row[np.argmax(own < 0)]), column, "is missing.")
+        self.table.refuse_any(own < 0, column, "is missing.", rows=self.row)
         if (changed := (codes >= 0) & (codes != own)).any():
             problem = f"has two values of '{column}', and --by needs one for each subject."
             self.refuse(int(changed.argmax()), problem)
@@ -283,8 +282,7 @@ def _study_ends(reading: Reading, entries: Entries, given: object) -> Floats:
         [*(clock.read(table, each, table.where(given)) for each in labels.levels), np.nan]
     )
     end = subjects.spread(np.fmax.reduceat(times[labels.codes[entries.row]], subjects.starts))
-    if np.isnan(end).any():
-        table.refuse(int(entries.row[np.isnan(end).argmax()]), given, "is missing.")
+    table.refuse_any(np.isnan(end), given, "is missing.", rows=entries.row)
     return end
 
 

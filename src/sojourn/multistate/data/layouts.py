@@ -189,8 +189,7 @@ def _spans(table: Table, layout: Layout, entry: str) -> Reading:
         raise InputError("--origin, --entry, --time and --state must name different columns.")
     table, subjects = _subjects(table, layout.id, needed)
     (begin, end), clock = read_clock(table, [entry, time], layout.unit)
-    if (end < begin).any():
-        table.refuse(end < begin, time, f"is before the span begins, in '{table.resolve(entry)}'.")
+    table.refuse_any(end < begin, time, f"is before the span begins, in '{table.resolve(entry)}'.")
     earlier = (
         _first_state(layout, "--entry without --origin") if origin is None else table.labels(origin)
     )
@@ -254,8 +253,11 @@ def _counts(table: Table, layout: Layout, origin: str, count: str) -> Reading:
     timed = table.has(layout.time)
     table = table.complete([origin, layout.state, count, *([layout.time] if timed else [])])
     counts = table.numbers(count)
-    if (odd := (counts < 0) | (counts % 1 != 0)).any():
-        table.refuse(odd, count, "is not a whole number, 0 or more. Give counts, and not shares.")
+    table.refuse_any(
+        (counts < 0) | (counts % 1 != 0),
+        count,
+        "is not a whole number, 0 or more. Give counts, and not shares.",
+    )
     if not counts.any():
         raise InputError(f"{table.name}: every count in {table.where(count)} is 0.")
     gaps = _gaps(table, layout.time) if timed else np.full(len(table), _one_gap(table, layout.time))
@@ -268,8 +270,7 @@ def _counts(table: Table, layout: Layout, origin: str, count: str) -> Reading:
 
 def _gaps(table: Table, column: str) -> Floats:
     gaps = table.numbers(column)
-    if (gaps <= 0).any():
-        table.refuse(gaps <= 0, column, "is the gap between the two states, and must be above 0.")
+    table.refuse_any(gaps <= 0, column, "is the gap between the two states, and must be above 0.")
     return gaps
 
 
@@ -304,10 +305,8 @@ def _reached(table: Table, layout: Layout) -> Reading:
     latest, state = begin, np.full(len(table), first)
     for (_, column, status), time, code in zip(events, read, codes, strict=True):
         made = table.events(status[0]) if status else ~np.isnan(time)
-        if (untimed := made & np.isnan(time)).any():
-            table.refuse(untimed, column, "is missing, though the state was reached.")
-        if (time < begin).any():
-            table.refuse(time < begin, column, "is before the subject starts.")
+        table.refuse_any(made & np.isnan(time), column, "is missing, though the state was reached.")
+        table.refuse_any(time < begin, column, "is before the subject starts.")
         parts.append(_by_row(subjects.codes, time, code))
         kept.append(made)
         later = made & (time >= latest)

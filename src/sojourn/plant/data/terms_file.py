@@ -71,8 +71,7 @@ def read_terms_file(
                 "of accounts. Name it by --account."
             )
         return TermsFile({None: rows[0]}, table.notes, table.source)
-    if table.empty(column).any():
-        table.refuse(table.empty(column), column, "is missing. Name the account of each row.")
+    table.refuse_any(table.empty(column), column, "is missing. Name the account of each row.")
     labels, strangers = table.labels(column), []
     terms: dict[str | None, Terms] = {}
     for row, code in enumerate(labels.codes):

@@ -36,8 +36,7 @@ def worded_kinds(table: Table, columns: LifetimeColumns) -> Ints | None:
     kinds = [_kind(text) for text in cells.distinct]
     if LEFT in kinds or INTERVAL in kinds or None not in kinds:
         found = cells.spread([-1 if kind is None else kind for kind in kinds], -1)
-        if (found < 0).any():
-            table.refuse(found < 0, column, "is not one of Exact, Right, Left and Interval.")
+        table.refuse_any(found < 0, column, "is not one of Exact, Right, Left and Interval.")
         return found
     return None
 
@@ -111,15 +110,16 @@ def ends_by_kind(
     """The ends of each life, NaN where there is none. One age may be in either column, or both."""
     spanned = kinds == INTERVAL
     if upper is None:
-        if spanned.any():
-            table.refuse(spanned, status, "needs two ends: give --time and --upper.")
+        table.refuse_any(spanned, status, "needs two ends: give --time and --upper.")
         upper = lower
     no_lower = ~np.isfinite(lower) | ((kinds == LEFT) & (lower == 0))
     no_upper = ~np.isfinite(upper)
-    if (half := spanned & no_upper).any():
-        table.refuse(half, status, "needs an upper end, and the row has none.")
-    if (two := ~spanned & ~no_lower & ~no_upper & (lower != upper)).any():
-        table.refuse(two, status, "goes with one age, but the row has two. Correct either.")
+    table.refuse_any(spanned & no_upper, status, "needs an upper end, and the row has none.")
+    table.refuse_any(
+        ~spanned & ~no_lower & ~no_upper & (lower != upper),
+        status,
+        "goes with one age, but the row has two. Correct either.",
+    )
     age = np.where(no_lower & ~no_upper, upper, lower)
     return (
         np.where(spanned, lower, np.where(kinds == LEFT, np.nan, age)),
