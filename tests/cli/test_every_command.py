@@ -16,7 +16,7 @@ import pytest
 from manual import COMMANDS, PAGES, calls_of
 from write_flags import MARKED, flags_at
 
-from sojourn.cli import build
+from sojourn.cli import call
 from sojourn.keywords.types import Options, OutputOptions
 
 UPRIGHT, SIDEWAYS = 672, 934  # CSS pixels between the margins, on A4 and Letter alike
@@ -31,7 +31,7 @@ def flags_of(name):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_flags_are_the_keywords(name):
     command = COMMANDS[name]
-    parameters = inspect.signature(build.function_of(command)).parameters.values()
+    parameters = inspect.signature(call.function_of(command)).parameters.values()
     named = [each.name for each in parameters if each.name not in ("options", *PYTHON_ONLY)]
     common = (Options if name in READERS else OutputOptions).__optional_keys__
     assert sorted(flags_of(name)) == sorted([*named[bool(command.argument) :], *common])
@@ -85,13 +85,13 @@ def test_the_report_opens_cleanly_in_a_browser(name, run, scratch, browser):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_result_pickles(name, run, scratch, monkeypatch):
-    function, results = build.function_of(COMMANDS[name]), []
+    function, results = call.function_of(COMMANDS[name]), []
 
     def remembering(*args, **keywords):
         results.append(function(*args, **keywords))
         return results[0]
 
-    monkeypatch.setattr(build, "function_of", lambda _: remembering)
+    monkeypatch.setattr(call, "function_of", lambda _: remembering)
     assert run(*min(calls_of(name), key=len))[0] == 0
     assert repr(pickle.loads(pickle.dumps(results[0]))) == repr(results[0])
 
@@ -190,7 +190,7 @@ def test_dates_serve_as_times(name, examples):
     paths = pd.read_csv(examples / "pumps_simulated.csv")
     days = (paths.pop("months") * 1000).round()
     dates = (pd.Timestamp("1900-01-13") + pd.to_timedelta(days, "D")).dt.strftime("%d/%m/%Y")
-    analyse = build.function_of(COMMANDS[name])
+    analyse = call.function_of(COMMANDS[name])
     keywords = {"id": "pump"} | ({"exact": "all"} if name == "states" else {"times": 1000})
     clean = analyse(paths.assign(time=days / 7), **keywords)
     dated = analyse(paths.assign(time=dates), unit="weeks", **keywords)
@@ -200,7 +200,7 @@ def test_dates_serve_as_times(name, examples):
 
 def test_names_with_spaces_serve_in_a_formula(examples):
     motors = pd.read_csv(examples / "motors.csv")
-    fit = partial(build.function_of(COMMANDS["fit"]), time="hours", event="failed")
+    fit = partial(call.function_of(COMMANDS["fit"]), time="hours", event="failed")
     clean = fit(motors, formula="arrhenius(celsius)")
     spaced = motors.rename(columns={"celsius": " Oven Temp "})
     assert fit(spaced, formula="arrhenius(oven temp)").loglik == clean.loglik

@@ -34,9 +34,8 @@ def _turnbull(units: Lifetimes) -> tuple[Floats, Floats]:
     entry = np.full(len(units.lower), -np.inf) if units.entry is None else units.entry
     ends = np.array([units.lower, units.upper, entry])
     ages = np.unique(np.append(ends, -np.inf))
-    cells = Cells(
-        Lifetimes(*np.where(np.isinf(ends), ends, np.searchsorted(ages, ends)), units.weights)
-    )
+    lower, upper, entry = np.where(np.isinf(ends), ends, np.searchsorted(ages, ends))
+    cells = Cells(Lifetimes(lower, upper, entry, units.weights))
     failed = -np.expm1(-np.cumsum(cells.solve().hazard))
     stepped = np.diff(failed, prepend=0.0) > 1e-5 / (len(failed) + 1) ** 0.5
     return ages[cells.end[stepped].astype(int)], failed[stepped]
