@@ -6,16 +6,20 @@ import shlex
 import sys
 from typing import NoReturn
 
+from sojourn.cli.call import plainly_typed
 from sojourn.errors import InputError, SojournError
 from sojourn.report.document import COMMAND_LINE
 from sojourn.report.text import printable
 
 INTERRUPTED = 130
 BROKEN_PIPE = 1  # as Typer has it
+SWEEP_AFTER = 250_000  # new objects: imports make about so many, and none of them is garbage
 
 
 def main(words: list[str] | None = None) -> NoReturn:
     """Run the command line, or these words in its place."""
+    if words is None:
+        gc.set_threshold(SWEEP_AFTER)
     try:
         try:
             _run(sys.argv[1:] if words is None else words)
@@ -46,12 +50,15 @@ def main(words: list[str] | None = None) -> NoReturn:
 
 
 def _run(words: list[str]) -> None:
-    from sojourn.cli.build import build_app
-    from sojourn.cli.page import with_page
-
     token = COMMAND_LINE.set(shlex.join(["sojourn", *words]))
     try:
-        with_page(build_app())(args=words or ["--help"], prog_name="sojourn")
+        if typed := plainly_typed(words):
+            typed.run()
+        else:
+            from sojourn.cli.build import build_app
+            from sojourn.cli.page import with_page
+
+            with_page(build_app(words))(args=words or ["--help"], prog_name="sojourn")
     finally:
         COMMAND_LINE.reset(token)
 

@@ -19,6 +19,7 @@ from sojourn.life.model.general_batch import GeneralModel
 
 CLEAR_FALL = 2.5  # in log-likelihood, which puts the 95% limits on the slopes of the peak
 NEARER = np.array([0.2, 0.02, 0.002])  # shares of the gap to the first failure
+PROBES = 4.0 ** -np.arange(6)  # and those at which to look for a fall
 
 
 class ThresholdModel(GeneralModel):
@@ -57,6 +58,8 @@ class ThresholdModel(GeneralModel):
         first, _, tied = self._earliest
         if not tied[0]:
             return plain, found
+        if plain._only_rises(found.theta):
+            return model, found
         peak = maximize(plain, found.theta)
         if not plain.has_estimate(peak)[0]:
             return model, found
@@ -69,3 +72,13 @@ class ThresholdModel(GeneralModel):
             if nearer.status[0] != Status.FAILED and fall > CLEAR_FALL:
                 return plain, peak
         return model, found
+
+    def _only_rises(self, theta: Floats) -> bool:
+        """The profile, from here to the first failure. A search would creep up it for long."""
+        first, (place, offset) = self._earliest[0], self._place
+        gap = -np.expm1(theta[0, place] + offset - first[0])
+        threshold = self.description.own_parameters()[THRESHOLD]
+        starts = np.repeat(theta, len(PROBES), axis=0)
+        profile = search(self, starts, threshold, first + np.log1p(-gap * PROBES))
+        converged = (profile.status == Status.CONVERGED).all()
+        return bool(converged and (np.diff(profile.loglik) > 0).all())
