@@ -23,11 +23,6 @@ class SurvivorCurve:
     end: float  # the longest life
     square: bool = False  # everything retires at once
 
-    def remaining_life(self, time: Floats) -> Floats:
-        """The mean life left to the survivors, and 0 where there are none."""
-        alive = self.surviving(time)
-        return np.where(alive > NEGLIGIBLE, self.area(time) / np.maximum(alive, NEGLIGIBLE), 0.0)
-
 
 def square() -> SurvivorCurve:
     """Iowa SQ: everything retires at average life."""

@@ -56,10 +56,8 @@ def check_subjects(table: Table, subjects: float) -> None:
 def read_counts(table: Table, column: str) -> Floats:
     values = table.numbers(column)
     wrong = (values < 0) | (values != np.floor(values)) & ~np.isnan(values)
-    if wrong.any():
-        table.refuse(wrong, column, "is not a whole number of 0 or more.")
-    if (values > SUBJECTS.most).any():
-        table.refuse(values > SUBJECTS.most, column, f"is past the limit of {SUBJECTS.most:,}.")
+    table.refuse_any(wrong, column, "is not a whole number of 0 or more.")
+    table.refuse_any(values > SUBJECTS.most, column, f"is past the limit of {SUBJECTS.most:,}.")
     return values
 
 
@@ -75,8 +73,7 @@ def stay_times(
         ((time_healthy > 0) & (recoveries == 0), healthy, "is time in health without a recovery."),
         (time_sick / 2 + time_healthy / 2 > ROUNDING / 2 * longest, sick, too_long),
     ):
-        if wrong.any():
-            table.refuse(wrong, column, problem)
+        table.refuse_any(wrong, column, problem)
     for times, column, needed in (time_sick, sick, True), (time_healthy, healthy, recoveries.any()):
         if needed and not times.any():
             raise NotEstimableError(

@@ -41,8 +41,6 @@ _SPELLINGS = _NAMES | _CODES | {"ill": SICK, "recovered": HEALTHY, "well": HEALT
 
 
 def read_study(table: Table, call: Call) -> Observed:
-    if not len(table):
-        raise InputError(f"{table.name} has no rows.")
     if call.entry not in ENTRIES and not table.has(call.entry):
         raise InputError(
             f"--entry must be fixed, uniform or a column of {table.name}, not '{call.entry}'. "
@@ -94,8 +92,7 @@ def _states(table: Table, call: Call, notes: list[str]) -> Ints:
     labels = table.labels(column)
     spelled = [level.strip().casefold() for level in labels.levels]
     state = np.array([_SPELLINGS.get(level, -1) for level in spelled])[labels.codes]
-    if (state < 0).any():
-        table.refuse(state < 0, column, "is not a state. Use sick, healthy, dead or lost.")
+    table.refuse_any(state < 0, column, "is not a state. Use sick, healthy, dead or lost.")
     if not call.design.cut and (state == OTHER).any():
         table.refuse(state == OTHER, column, "is a state only in designs IIa, IIb and IIc.")
     if _CODES.keys() & spelled:
@@ -121,8 +118,7 @@ def _recoveries(table: Table, call: Call, state: Ints) -> Ints:
         (values < fewest, "is too few: in this model the healthy and the lost have recovered."),
         (values > RECOVERIES.most, f"is past the limit of {RECOVERIES.most:,} recoveries."),
     ):
-        if wrong.any():
-            table.refuse(wrong, column, problem)
+        table.refuse_any(wrong, column, problem)
     return values.astype(int)
 
 
@@ -132,9 +128,8 @@ def _spans(table: Table, call: Call) -> Floats:
         return np.full(len(table), call.duration or np.inf)
     entered, duration = table.numbers(call.entry), call.duration or np.inf
     wrong = (entered < 0) | (entered >= duration)
-    if wrong.any():
-        problem = "is not a time of entry from 0, when the study opened, to before --duration."
-        table.refuse(wrong, call.entry, problem)
+    problem = "is not a time of entry from 0, when the study opened, to before --duration."
+    table.refuse_any(wrong, call.entry, problem)
     return duration - entered
 
 
@@ -159,8 +154,7 @@ def _event_times(
         (time > span * (1 + 1e-9), "is after the end of follow-up. Check it and --duration."),
         ((time == 0) & (recoveries > 0), "leaves no time for a recovery."),
     ):
-        if (wrong & timed).any():
-            table.refuse(wrong & timed, column, problem)
+        table.refuse_any(wrong & timed, column, problem)
     if call.entry == "fixed" and ((state < DEAD) & (np.abs(time / span - 1) > 0.01)).any():
         notes.append(
             f"Some living subjects have a '{column}' other than --duration, but all are taken as "

@@ -88,9 +88,7 @@ def _read_transfers(table: Table, call: Call) -> tuple[Table, Floats, Floats]:
     if (ends[HEALTHY] < 0).any():
         culprit = names[1] if names[1] in present else "subjects"
         table.refuse(ends[HEALTHY] < 0, culprit, "is fewer than the relapses and losses together.")
-    if (ends[SICK] < 0).any():
-        problem = "is too few: deaths and recoveries, less relapses, cannot outnumber subjects."
-        table.refuse(ends[SICK] < 0, "subjects", problem)
-    if ((made[RELAPSE] > 0) & (subjects == 0)).any():
-        table.refuse((made[RELAPSE] > 0) & (subjects == 0), "subjects", "cannot have relapses.")
+    problem = "is too few: deaths and recoveries, less relapses, cannot outnumber subjects."
+    table.refuse_any(ends[SICK] < 0, "subjects", problem)
+    table.refuse_any((made[RELAPSE] > 0) & (subjects == 0), "subjects", "cannot have relapses.")
     return table, subjects, made

@@ -32,7 +32,6 @@ class Occupancy(NamedTuple):
 class Transfers(NamedTuple):
     """The totals of a whole study."""
 
-    exposure: Floats  # (batch, 4): expected time at risk of each transfer
     mean: Floats  # (batch, 4)
     slope: Floats  # (batch, 4, 4): the derivative of each mean in each log rate
     covariance: Floats  # (batch, 4, 4)
@@ -89,7 +88,6 @@ def transfers(rates: Floats, schedule: Schedule, series: Series | None = None) -
     ordered = products * np.einsum("s,bsij->bij", schedule.subjects, after)
     squares = np.einsum("s,bsi,bsj->bij", schedule.subjects, means, means)
     return Transfers(
-        np.einsum("s,bsi->bi", schedule.subjects, exposure),
         mean,
         diagonal + products * np.einsum("s,bsij->bij", schedule.subjects, slope),
         diagonal + ordered + ordered.transpose(0, 2, 1) - squares,

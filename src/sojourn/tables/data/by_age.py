@@ -69,8 +69,7 @@ def from_counts(
     if (repeats := order[1:][np.diff(ages[order]) == 0]).size:
         table.refuse(int(repeats[0]), age, "is also in an earlier row. Give one row for each age.")
     most = entering * (1 + _ROUNDING)
-    if (retiring > most).any():
-        table.refuse(retiring > most, retired, f"is more than that row's '{exposed}'.")
+    table.refuse_any(retiring > most, retired, f"is more than that row's '{exposed}'.")
     if withdrawn and (over := retiring + leaving > most).any():
         table.refuse(over, withdrawn, f"and the retirements add up to more than '{exposed}'.")
     retiring = np.where(retiring >= entering * (1 - _ROUNDING), entering, retiring)
@@ -95,10 +94,12 @@ def amounts(table: Table, column: str, smallest: float = 1e-30) -> Floats:
 
 
 def refuse_absurd(table: Table, column: str, values: Floats, smallest: float) -> None:
-    if (values < 0).any():
-        table.refuse(values < 0, column, "is negative. Correct it, or net a reversal out.")
-    if (absurd := (values > 1e30) | (values > 0) & (values < smallest)).any():
-        table.refuse(absurd, column, "is too large or too small to work with. Use another unit.")
+    table.refuse_any(values < 0, column, "is negative. Correct it, or net a reversal out.")
+    table.refuse_any(
+        (values > 1e30) | (values > 0) & (values < smallest),
+        column,
+        "is too large or too small to work with. Use another unit.",
+    )
 
 
 def _chain_notes(ages: Floats, entering: Floats, left: Floats) -> list[str]:
