@@ -1,6 +1,7 @@
 """Compiled code follows every file that it was made from, and needs no folder to write in."""
 
 import os
+import signal
 import subprocess
 import sys
 
@@ -43,3 +44,21 @@ def test_it_runs_with_no_folder_to_write_in(call, tmp_path):
     blocked = tmp_path / "__pycache__"
     blocked.write_text("a file, so that no folder can have this name or lie within it")
     assert call(2, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["2.0", "0"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_the_terminal_is_told_and_ctrl_c_does_not_wait_for_the_compiler(tmp_path):
+    ours, theirs = os.openpty()
+    (tmp_path / "lives.csv").write_text("time\n3\n5\n8\n13\n")
+    words = [sys.executable, "-m", "sojourn", "fit", "lives.csv", "--interval", "auto"]
+    cache = tmp_path / "cache"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    with subprocess.Popen(words, cwd=tmp_path, env=environment, stderr=theirs) as running:
+        os.close(theirs)
+        said = b""
+        while b"Compiling" not in said:
+            said += os.read(ours, 1000)
+        running.send_signal(signal.SIGINT)
+        assert running.wait() == 130
+    os.close(ours)
+    assert not list(cache.rglob("*.nbc"))

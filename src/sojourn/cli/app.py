@@ -7,6 +7,7 @@ import sys
 from typing import NoReturn
 
 from sojourn.cli.call import plainly_typed
+from sojourn.compiled.loaded import UNDER_WAY
 from sojourn.errors import InputError, SojournError
 from sojourn.report.document import COMMAND_LINE
 from sojourn.report.text import printable
@@ -29,6 +30,8 @@ def main(words: list[str] | None = None) -> NoReturn:
     except SojournError as error:
         _stop(error.exit_status, str(error))
     except KeyboardInterrupt:
+        if words is None and UNDER_WAY:
+            os._exit(INTERRUPTED)  # an orderly exit would wait for the compiler
         raise SystemExit(INTERRUPTED) from None
     except BrokenPipeError:
         _discard_output()

@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit, typeof
 
 from sojourn.arrays import Floats
-from sojourn.compiled.loaded import READY
+from sojourn.compiled.loaded import READY, UNDER_WAY
 from sojourn.report.progress import announce
 
 COMPILING = "Compiling a solver for this machine. That takes some seconds, and is done only once."
@@ -58,14 +58,18 @@ class Kernel:
 
     def _compile(self, signature: Any) -> None:
         assert self.ready is not None
+        module = self.dispatcher.py_func.__module__
+        UNDER_WAY.add(module)
         try:
             self.dispatcher.compile(signature)
         except Exception as error:
             self.ready.set_exception(error)
             return
+        finally:
+            UNDER_WAY.discard(module)
         if self.signature:
             self.dispatcher.disable_compile()  # other types are then converted
-        READY.add(self.dispatcher.py_func.__module__)
+        READY.add(module)
         self.ready.set_result(None)
 
 
