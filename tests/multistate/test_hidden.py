@@ -86,9 +86,11 @@ def test_the_score_and_information_are_derivatives(fit):
 
 
 def test_copies_have_a_score_of_zero_and_the_information_as_its_variance(fit):
-    theta, count = near(fit), 100
+    theta, count = near(fit), 400
     copies = fit._fit.whole.simulate(theta, count, np.random.default_rng(3))
-    _, score, information = copies.evaluate(np.tile(theta, (count, 1)))
+    _, score, information = copies.compiled_likelihood()(
+        np.tile(theta, (count, 1)), np.arange(count)
+    )
     assert np.abs(score.mean(axis=0) / score.std(axis=0)).max() * count**0.5 < 3.8
     ratio = score.var(axis=0).sum() / information.mean(axis=0).trace()
     assert ratio == approx(1, abs=0.25)

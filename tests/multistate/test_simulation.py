@@ -92,7 +92,7 @@ THREE = {"id": [1, 1, 2, 2, 3, 3], "time": [0, 1, 0, 2, 0, 5], "state": list("ab
 
 def test_a_copy_whose_rate_runs_away_counts_as_zero_or_infinite():
     fit = sojourn.states(THREE)
-    rates = fit.bootstrap(200)["rate a:b"]
+    rates = fit.bootstrap(600)["rate a:b"]
     ordinary = rates[(rates > 0) & np.isfinite(rates)]
     assert ordinary.between(0.05, 2).all()
     assert (rates == 0).any()

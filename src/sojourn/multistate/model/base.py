@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,15 @@ class MarkovModel(Model):
     def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
         costly = self.design.rows * self.design.terms.size > _COSTLY
         yield brought_back(self.design.terms, found, sparingly=costly and held is not None)
+
+
+def along_surface(found: Maximum, held: Quantity | None) -> Maximum:
+    """With only that part of the score which the held quantity does not oppose."""
+    if held is None or (found.status == Status.CONVERGED).all():
+        return found
+    normal = held.evaluate(found.theta)[1]
+    pull = (found.score * normal).sum(axis=1) / (normal**2).sum(axis=1)
+    return replace(found, score=found.score - pull[:, None] * normal)
 
 
 def brought_back(terms: Terms, found: Maximum, *, sparingly: bool = False) -> Restart:

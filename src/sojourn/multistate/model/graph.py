@@ -69,6 +69,11 @@ class Graph:
         return np.where(extra, self.size + np.cumsum(extra) - 1, np.arange(self.size))
 
     @cached_property
+    def entered(self) -> Ints:
+        """The state that each state of the gap graph stands for."""
+        return np.r_[np.arange(self.size), np.flatnonzero(self.timed & ~self.absorbing)]
+
+    @cached_property
     def gap_size(self) -> int:
         return max(self.size, int(self.sink.max()) + 1)
 

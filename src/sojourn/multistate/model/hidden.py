@@ -9,18 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.model import Evaluation, Maximum, Model, Restart
+from sojourn.inference.model import COMPILED_BATCH, Evaluation, Likelihood, Maximum, Model, Restart
 from sojourn.inference.quantity import Quantity
-from sojourn.multistate.model.base import brought_back
+from sojourn.multistate.model import batches
+from sojourn.multistate.model.base import along_surface, brought_back
 from sojourn.multistate.model.structure import Structure
 from sojourn.multistate.numerics.chain_likelihood import ChainBlock
+from sojourn.multistate.numerics.compiled.records import Batch
 from sojourn.multistate.numerics.recursions import Rounds
 from sojourn.multistate.numerics.sightings import Kind, Sightings, links_of
 from sojourn.multistate.simulate.copies import Planner, draw_sightings
 
 _BLOCK = (512, 8192)  # links worked on at once, so that memory stays flat
 _BLOCK_NUMBERS = 4_000_000
-_ROWS_IN_A_CHUNK = 100_000
+_ROWS_IN_A_CHUNK = 200_000
+_EVEN_CHUNKS = (200, 100)  # which share the usual replications equally among two threads
 
 
 class ByRow(NamedTuple):
@@ -100,22 +103,41 @@ class HiddenModel(Model):
         """The samples share the design of `planner`."""
         self.samples, self.planner, self.size = samples, planner, len(samples)
         self.structure = samples[0].structure
-        self.chunk_size = min(32, 1 + _ROWS_IN_A_CHUNK // len(samples[0].seen.time))
+        room = 1 + _ROWS_IN_A_CHUNK // len(samples[0].seen.time)
+        self.chunk_size = next((size for size in _EVEN_CHUNKS if size <= room), room)
+        self.eager = self.size >= COMPILED_BATCH
 
     @classmethod
     def of(cls, structure: Structure, seen: Sightings, seed: int) -> HiddenModel:
         return cls([Sample(structure, seen)], Planner(structure, seen, seed))
 
     def take(self, index: Ints) -> HiddenModel:
-        return HiddenModel([self.samples[each] for each in index.tolist()], self.planner)
+        part = HiddenModel([self.samples[each] for each in index.tolist()], self.planner)
+        part.eager = self.eager
+        return part
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        if not self.eager or not batches.has_compiled_twin(self.structure):
+            return None
+        if (chains := batches.compiled_chains(self._batch)) is None:
+            return None
+        whole = batches.with_normalisers(chains, self.structure, [s.seen for s in self.samples])
+        return batches.with_fallback(whole, self)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        return batches.hidden_batch(self.structure, [each.seen for each in self.samples])
 
     def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> HiddenModel:
         drawn = draw_sightings(self.structure, self.planner.plan, theta, size, rng)
-        return HiddenModel([Sample(self.structure, seen) for seen in drawn], self.planner)
+        return HiddenModel(
+            [Sample(self.structure, seen) for seen in drawn], self.planner
+        ).in_simulation()
 
     def evaluate(self, theta: Floats) -> Evaluation:
         each = [self.samples[row % self.size].evaluate(own) for row, own in enumerate(theta)]
         return Evaluation._make(map(np.array, zip(*each, strict=True)))
 
     def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        found = along_surface(found, held) if self.eager else found
         yield brought_back(self.structure.terms, found, sparingly=True)

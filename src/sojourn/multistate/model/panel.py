@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.model import Evaluation
-from sojourn.multistate.model.base import MarkovModel
+from sojourn.inference.model import COMPILED_BATCH, Evaluation, Likelihood, Maximum, Restart
+from sojourn.inference.quantity import Quantity
+from sojourn.multistate.model.base import MarkovModel, along_surface, brought_back
+from sojourn.multistate.model.batches import (
+    compiled_chains,
+    panel_batch,
+    steps_batch,
+    with_fallback,
+)
 from sojourn.multistate.model.terms import FASTEST_LOG_RATE
 from sojourn.multistate.numerics.chains import Chains, in_chain
+from sojourn.multistate.numerics.compiled.records import Batch
 from sojourn.multistate.numerics.gap_likelihood import LARGE, gap_terms
 from sojourn.multistate.numerics.gaps import Block, Gaps, Steps
 from sojourn.multistate.numerics.spectral import GapTerms
-from sojourn.multistate.simulate.draws import simulate_visits
+from sojourn.multistate.simulate.counted import is_worth_counting, simulate_counts
+from sojourn.multistate.simulate.draws import quick_walk
 from sojourn.multistate.simulate.schedule import VisitDesign
 
 _NOISE = 1e-4  # in a slope at the fastest rate
@@ -29,6 +39,7 @@ class PanelModel(MarkovModel):
     def __init__(self, design: VisitDesign, gaps: Gaps, chained: Steps, size: int) -> None:
         super().__init__(design, size)
         self.gaps, self.chained = gaps, chained
+        self.eager = size >= COMPILED_BATCH
 
     @classmethod
     def of(
@@ -45,13 +56,30 @@ class PanelModel(MarkovModel):
     def take(self, index: Ints) -> PanelModel:
         if np.array_equal(index, np.arange(self.size)):
             return self
-        return PanelModel(self.design, self.gaps.take(index), self.chained.take(index), len(index))
+        part = PanelModel(self.design, self.gaps.take(index), self.chained.take(index), len(index))
+        part.eager = self.eager
+        return part
 
-    def simulate(self, theta: Floats, size: int, rng: np.random.Generator) -> PanelModel:
+    def compiled_likelihood(self) -> Likelihood | None:
+        likelihood = compiled_chains(self.batch) if self.eager else None
+        return likelihood and with_fallback(likelihood, self)
+
+    @cached_property
+    def batch(self) -> Batch:
+        return panel_batch(self.design.graph, self.design.terms, self.gaps, self.chained, self.size)
+
+    def simulate(
+        self, theta: Floats, size: int, rng: np.random.Generator
+    ) -> PanelModel | PanelCopies:
         design = self.design
         rates = np.exp(np.minimum(design.terms.log_rates(theta), FASTEST_LOG_RATE))
-        steps = simulate_visits(design.graph, design.schedule, rates, size, rng)
-        return PanelModel.of(design, steps, size)
+        graph, schedule = design.graph, design.schedule
+        if self._is_counted:
+            gaps = simulate_counts(graph, schedule.cohorts, rates, size, rng).collapsed()
+            return PanelModel(design, gaps, self.chained.at(np.arange(0)), size).in_simulation()
+        first = np.tile(schedule.initial, size)
+        steps = quick_walk(graph, graph.gap_generator(rates), schedule, first, size, rng)
+        return PanelCopies(design, steps._replace(pattern=schedule.pattern[steps.pattern]), size)
 
     def evaluate(self, theta: Floats) -> Evaluation:
         if len(theta) != self.size:
@@ -67,6 +95,11 @@ class PanelModel(MarkovModel):
                 self._add_chains(total, theta)
         total.loglik[~finite] = np.nan
         return total
+
+    @property
+    def _is_counted(self) -> bool:
+        schedule = self.design.schedule
+        return schedule.is_regular and is_worth_counting(self.design.graph, schedule.cohorts)
 
     @property
     def _block_size(self) -> int:
@@ -138,3 +171,42 @@ class PanelModel(MarkovModel):
             self._add_block(total, theta, block.weighted(weight[block.span]), hidden=True)
         owner, rest = chains.score_moments(self.design.terms, score, backward, chance)
         total.information[owner] -= rest
+
+
+class PanelCopies(MarkovModel):
+    """Simulated data sets. They are refitted by compiled code, which needs no sorted gaps."""
+
+    replications = PanelModel.replications
+
+    def __init__(self, design: VisitDesign, steps: Steps, size: int) -> None:
+        super().__init__(design, size)
+        self.steps = steps
+
+    @cached_property
+    def merged(self) -> PanelModel:
+        return PanelModel.of(self.design, self.steps, self.size)
+
+    def take(self, index: Ints) -> PanelCopies:
+        return PanelCopies(self.design, self.steps.take(index), len(index))
+
+    def simulate(
+        self, theta: Floats, size: int, rng: np.random.Generator
+    ) -> PanelModel | PanelCopies:
+        return self.merged.simulate(theta, size, rng)
+
+    def evaluate(self, theta: Floats) -> Evaluation:
+        return self.merged.evaluate(theta)
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        likelihood = compiled_chains(self._batch)
+        return likelihood and with_fallback(likelihood, self)
+
+    def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
+        yield brought_back(self.design.terms, along_surface(found, held), sparingly=True)
+
+    @cached_property
+    def _batch(self) -> Batch:
+        design = self.design
+        if design.schedule.is_regular:
+            return self.merged.batch
+        return steps_batch(design.graph, design.terms, self.steps, self.size)

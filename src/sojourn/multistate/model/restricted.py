@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.model import Evaluation, Maximum, Model, Restart
-from sojourn.inference.quantity import Linear, Quantity, Smooth
+from sojourn.inference.model import Evaluation, Likelihood, Maximum, Model, Restart
+from sojourn.inference.quantity import Linear, Quantity
 
 _ROUNDING = 1e-10
 
@@ -73,20 +73,50 @@ class Restriction:
         if not self:
             return whole
         if isinstance(whole, Linear):
-            weights = self._slopes(whole.weights)
+            weights = self.slopes(whole.weights)
             return Linear(weights, whole.offset + whole.weights @ self.offset, whole.scale)
+        return _Within(whole, self)
 
-        def evaluate(free: Floats) -> tuple[Floats, Floats]:
-            value, gradient = whole.evaluate(self.whole(free))
-            return value, self._slopes(gradient)
+    def evaluation(self, whole: Evaluation) -> Evaluation:
+        basis = self.basis
+        return Evaluation(whole.loglik, whole.score @ basis.T, basis @ whole.information @ basis.T)
 
-        return Smooth(evaluate, whole.scale)
-
-    def _slopes(self, gradient: Floats) -> Floats:
+    def slopes(self, gradient: Floats) -> Floats:
         """Exactly 0 for what the equations fix."""
         slopes = gradient @ self.basis.T
         noise = _ROUNDING * np.abs(gradient).max(axis=-1, keepdims=True)
         return np.where(np.abs(slopes) < noise, 0.0, slopes)
+
+
+class _Within(Quantity):
+    """A curved quantity, as a function of the parameters that a restriction leaves free."""
+
+    def __init__(self, whole: Quantity, restriction: Restriction) -> None:
+        self.whole, self.restriction, self.scale = whole, restriction, whole.scale
+
+    def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
+        value, gradient = self.whole.evaluate(self.restriction.whole(theta))
+        return value, self.restriction.slopes(gradient)
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        gradient, curvature = self.whole.derivatives(self.restriction.whole(theta))
+        basis = self.restriction.basis
+        return self.restriction.slopes(gradient), basis @ curvature @ basis.T
+
+    def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
+        whole, value = self.whole.level_set(value)
+        return _Within(whole, self.restriction), value
+
+
+class _Lifted(Quantity):
+    """A function of the free parameters, as one of them all."""
+
+    def __init__(self, free: Quantity, restriction: Restriction) -> None:
+        self.free, self.restriction = free, restriction
+
+    def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
+        value, gradient = self.free.evaluate(self.restriction.free(theta))
+        return value, gradient @ self.restriction.basis
 
 
 class Restricted(Model):
@@ -96,9 +126,16 @@ class Restricted(Model):
         self.chunk_size, self.replications = whole.chunk_size, whole.replications
 
     def evaluate(self, theta: Floats) -> Evaluation:
-        loglik, score, information = self.whole.evaluate(self.restriction.whole(theta))
-        basis = self.restriction.basis
-        return Evaluation(loglik, score @ basis.T, basis @ information @ basis.T)
+        return self.restriction.evaluation(self.whole.evaluate(self.restriction.whole(theta)))
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        whole, restriction = self.whole.compiled_likelihood(), self.restriction
+        if whole is None:
+            return None
+        return lambda theta, sets: restriction.evaluation(whole(restriction.whole(theta), sets))
+
+    def in_simulation(self) -> Restricted:
+        return Restricted(self.whole.in_simulation(), self.restriction)
 
     def take(self, index: Ints) -> Restricted:
         return Restricted(self.whole.take(index), self.restriction)
@@ -110,5 +147,6 @@ class Restricted(Model):
     def restarts(self, found: Maximum, start: Floats, held: Quantity | None) -> Iterator[Restart]:
         whole, score = self.restriction.whole, found.score @ self.restriction.basis
         at_whole = replace(found, theta=whole(found.theta), score=score)
-        for rows, starts in self.whole.restarts(at_whole, whole(start), held):
+        lifted = held and _Lifted(held, self.restriction)
+        for rows, starts in self.whole.restarts(at_whole, whole(start), lifted):
             yield rows, self.restriction.free(starts)

@@ -28,7 +28,9 @@ def model_of(problem: Problem, seed: int) -> Whole:
         return _checked(problem, general_model(problem, seed))
     steps, graph = records.steps, records.graph
     plan: Callable[[], Schedule] = partial(_plan, problem, seed)
-    design = VisitDesign(graph, problem.structure.terms, records.tally(steps.length >= 0), plan)
+    cells = None if records.counts is None or graph.timed.any() else len(steps.length)
+    rows = records.tally(steps.length >= 0)
+    design = VisitDesign(graph, problem.structure.terms, rows, plan, cells)
     if len(breaks):
         begin, end = (records.time[records.rows + each] / records.time_scale for each in (0, 1))
         whole, period, length, closes = cut(begin, end, breaks)

@@ -9,9 +9,11 @@ from functools import partial
 import numpy as np
 
 from sojourn.arrays import Floats, Mask
-from sojourn.inference.quantity import Quantity, Smooth
+from sojourn.inference.quantity import Quantity
 from sojourn.multistate.model.terms import FASTEST_LOG_RATE, Terms
-from sojourn.multistate.quantities.process import MarkovProcess, expected_stays
+from sojourn.multistate.quantities.batched import ENDLESS, Journey, Twinned
+from sojourn.multistate.quantities.process import MarkovProcess
+from sojourn.multistate.quantities.stays import expected_stays
 from sojourn.numerics.matrix_exponential import scaled_exponential, transition
 from sojourn.numerics.scales import LOG, Scale
 
@@ -36,7 +38,8 @@ class ChangingProcess(MarkovProcess):
         self, start: int, counted: Mask, time: float, averaged: bool, scale: Scale
     ) -> Quantity:
         lengths = np.diff(self.starts[self.starts < time], append=time) / self.time_scale
-        return Smooth(partial(self._odds, start, counted, lengths, averaged), scale)
+        twin = partial(Journey(self.graph, self.pieces, lengths, start).log_odds, counted, averaged)
+        return Twinned(partial(self._odds, start, counted, lengths, averaged), scale, twin)
 
     def _odds(
         self, start: int, counted: Mask, lengths: Floats, averaged: bool, theta: Floats
@@ -52,7 +55,10 @@ class ChangingProcess(MarkovProcess):
 
     def _time_within(self, inside: Mask, start: int, counted: Mask) -> Quantity:
         count, spent = self._pieces_that_matter(inside, start)
-        return Smooth(partial(self._log_time, inside, start, counted, count, spent), LOG)
+        lengths = np.diff(self.starts[:count]) / self.time_scale
+        way = Journey(self.graph, self.pieces, lengths if spent else np.r_[lengths, ENDLESS], start)
+        twin = partial(way.log_time, inside, counted, self.time_scale)
+        return Twinned(partial(self._log_time, inside, start, counted, count, spent), LOG, twin)
 
     def _log_time(
         self, inside: Mask, start: int, counted: Mask, count: int, spent: bool, theta: Floats

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
-from sojourn.inference.quantity import Linear, Quantity, Smooth, constant
+from sojourn.inference.quantity import Linear, Quantity, constant
 from sojourn.multistate.model.graph import Graph, reachable
+from sojourn.multistate.model.terms import Terms
+from sojourn.multistate.quantities.batched import Journey, Twinned
+from sojourn.multistate.quantities.stays import TimeWithin
 from sojourn.numerics.matrix_exponential import scaled_exponential
 from sojourn.numerics.scales import LOG, LOGIT, Scale
-
-# From rates (batch, moves) to a working value and its derivatives by log rate.
-OfRates = Callable[[Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,14 +110,19 @@ class MarkovProcess:
     def _share(
         self, start: int, counted: Mask, time: float, averaged: bool, scale: Scale
     ) -> Quantity:
-        return self._smooth(partial(self._log_odds, start, counted, time, averaged), scale)
-
-    def _smooth(self, function: OfRates, scale: Scale) -> Quantity:
         def evaluate(theta: Floats) -> tuple[Floats, Floats]:
-            value, slopes = function(np.exp(theta @ self.weights))
+            value, slopes = self._log_odds(
+                start, counted, time, averaged, np.exp(theta @ self.weights)
+            )
             return value, slopes @ self.weights.T
 
-        return Smooth(evaluate, scale)
+        def twin() -> Quantity | None:
+            row, move = self.weights.sum(axis=1), np.abs(self.weights).argmax(axis=1)
+            piece = Terms(row[None], move, np.arange(len(row)))
+            lengths = np.array([time / self.time_scale])
+            return Journey(self.graph, piece, lengths, start).log_odds(counted, averaged)
+
+        return Twinned(evaluate, scale, twin)
 
     def _log_odds(
         self, start: int, counted: Mask, time: float, averaged: bool, rates: Floats
@@ -143,32 +147,5 @@ class MarkovProcess:
 
     def _time_within(self, inside: Mask, start: int, counted: Mask) -> Quantity:
         """The expected time in the `counted` states before the process leaves those `inside`."""
-        graph, kept = self.graph, np.flatnonzero(inside)
-
-        def log_time(rates: Floats) -> tuple[Floats, Floats]:
-            stays = np.zeros((len(rates), graph.size, graph.size))
-            stays[:, kept[:, None], kept] = expected_stays(graph.generator(rates), kept)
-            time = stays @ counted
-            change = stays[:, start, graph.origin] * (time[:, graph.target] - time[:, graph.origin])
-            own = time[:, start]
-            return np.log(own) + math.log(self.time_scale), rates * change / own[:, None]
-
-        return self._smooth(log_time, LOG)
-
-
-def expected_stays(matrix: Floats, kept: Ints) -> Floats:
-    """The inverse of minus the kept part of each rate matrix.
-
-    A pivot is taken as the sum of the rates out of its state, so nothing is ever subtracted and
-    rates many powers of ten apart lose no accuracy.
-    """
-    count, rows = len(kept), matrix[:, kept]
-    leaving = np.delete(rows, kept, axis=2).sum(axis=2, keepdims=True)
-    identity = np.broadcast_to(np.eye(count), (len(matrix), count, count))
-    work = np.concatenate([rows[:, :, kept], leaving, identity], axis=2)
-    for state in range(count):
-        work[:, state, state] = 0.0
-        work[:, state] /= work[:, state, : count + 1].sum(axis=1, keepdims=True)
-        work += work[:, :, state, None] * work[:, None, state]
-        work[:, :, state] = 0.0
-    return work[:, :, count + 1 :]
+        time = TimeWithin(self.graph, self.weights, self.time_scale, inside, start, counted)
+        return Twinned(time.evaluate, LOG, lambda: time)

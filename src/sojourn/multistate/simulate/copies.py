@@ -12,7 +12,7 @@ from sojourn.multistate.model.structure import Structure
 from sojourn.multistate.model.terms import FASTEST_LOG_RATE
 from sojourn.multistate.numerics.gaps import Steps
 from sojourn.multistate.numerics.sightings import Sightings
-from sojourn.multistate.simulate.draws import walk
+from sojourn.multistate.simulate.draws import quick_walk
 from sojourn.multistate.simulate.schedule import Schedule, plan_visits
 from sojourn.numerics.matrix_exponential import generator
 from sojourn.numerics.segments import Runs
@@ -128,13 +128,13 @@ def _walk(
     graph = replace(phases.graph, timed=plan.timed[phases.state_of] & phases.is_entrance)
     schedule = replace(plan.schedule, blur=np.full(len(plan.end), -1))
     if not plan.visits.held.any():
-        return walk(graph, graph.gap_generator(rates), schedule, first, size, rng)
+        return quick_walk(graph, graph.gap_generator(rates), schedule, first, size, rng)
     watched = phases.watched
     target = np.where(graph.timed[graph.target], watched.gap_target, graph.target)
     unwatched = generator(rates, graph.origin, target, watched.gap_size)
     matrices = np.concatenate([unwatched, watched.gap_generator(rates)])
     schedule = replace(schedule, pattern=schedule.pattern + len(rates) * plan.visits.held)
-    return walk(watched, matrices, schedule, first, size, rng)
+    return quick_walk(watched, matrices, schedule, first, size, rng)
 
 
 def record(

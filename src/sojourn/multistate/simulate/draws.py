@@ -12,13 +12,14 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import NotEstimableError
-from sojourn.multistate.model.graph import Graph
+from sojourn.multistate.model.graph import Graph, reachable
 from sojourn.multistate.numerics.gaps import Steps
 from sojourn.multistate.simulate.schedule import Schedule
 from sojourn.numerics.matrix_exponential import transition
 
 _HALVINGS = 20  # of the longest gap, in the search for the time of an entry
 _MOST_MOVES = 100_000  # between two visits
+_BUSY = 30.0  # moves in a mean gap, past which they are not drawn one by one
 
 
 def simulate_visits(
@@ -28,6 +29,24 @@ def simulate_visits(
     first = np.tile(schedule.initial, size)
     steps = walk(graph, graph.gap_generator(rates), schedule, first, size, rng)
     return steps._replace(pattern=schedule.pattern[steps.pattern])
+
+
+def quick_walk(
+    graph: Graph,
+    matrices: Floats,
+    schedule: Schedule,
+    first: Ints,
+    size: int,
+    rng: np.random.Generator,
+) -> Steps:
+    """`walk`, in compiled code unless subjects would go to and fro too often for that."""
+    from sojourn.multistate.simulate.jumps import jump
+
+    # A fast move that leads on is made once. Only a cycle of them is costly.
+    origin, sink = np.nonzero((matrices * schedule.length.mean() > _BUSY).any(axis=0))
+    target = graph.entered[sink]
+    busy = reachable(origin, target, graph.size)[target, origin].any()
+    return (walk if busy else jump)(graph, matrices, schedule, first, size, rng)
 
 
 def walk(
@@ -46,7 +65,6 @@ def walk(
     chances = transition(matrices[kinds.real.astype(np.intp)] * kinds.imag[:, None, None])
     cumulative = chances.cumsum(axis=2)
     clock = _EntryClock(matrices, float(schedule.length.max())) if graph.timed.any() else None
-    entered = np.r_[np.arange(graph.size), np.flatnonzero(graph.timed & ~graph.absorbing)]
     state, record, log = first.copy(), first.copy(), _Log(len(schedule.initial))
     for visits in schedule.rounds:
         who, visit = log.everyone(schedule, visits, size)
@@ -63,7 +81,7 @@ def walk(
                 wanted = (pattern, state[person], outcome, level - below)
                 found = clock.time(*(column[entry] for column in wanted))
                 length[entry] = np.clip(found, 1e-12 * left[entry], (1 - 1e-12) * left[entry])
-            now = entered[outcome]
+            now = graph.entered[outcome]
             code = np.where((blur >= 0) & ~entry & graph.members[blur, now], blur, now)
             log.add(person, visit[slot], record[person], code, entry, length)
             state[person], record[person] = now, code

@@ -19,6 +19,8 @@ from sojourn.numerics.segments import Runs, by_position, ranges
 # Where nobody shows when follow-up would have ended, it goes on for this many times the longest.
 _OPEN_END = 4
 _MOST_EXTRA_VISITS = 40
+_STEPS_A_CELL = 400  # that cost as much, with those that borrowed visits add
+_ALIKE = 16
 _STEPS_IN_A_CHUNK = 200_000
 
 
@@ -45,6 +47,27 @@ class Schedule:
     def rounds(self) -> list[Ints]:
         return by_position(Runs.of(self.subject))
 
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether most visits are like many others, in their gap and their covariates."""
+        return _ALIKE * len(np.unique(self.pattern + 1j * self.length)) < len(self.length)
+
+    @cached_property
+    def cohorts(self) -> Cohorts:
+        kind = np.unique(self.pattern + 1j * self.length, return_inverse=True)[1]
+        kind = kind * (self.blur.max() + 2) + self.blur + 1
+        label = self.initial.astype(np.int64)
+        for visits in self.rounds:  # those whose visits have been the same so far share a label
+            who = self.subject[visits]
+            pairs = label[who] * (kind.max() + 1) + kind[visits]
+            label[who] = label.max() + 1 + np.unique(pairs, return_inverse=True)[1]
+        _, leaders, counts = np.unique(label, return_index=True, return_counts=True)
+        counts, leaders = counts[np.argsort(leaders)], np.sort(leaders)
+        own = np.isin(self.subject, leaders)
+        visits_of = self.length[own], self.pattern[own], self.blur[own]
+        subject = np.searchsorted(leaders, self.subject[own])
+        return Cohorts(Schedule(self.initial[leaders], subject, *visits_of), counts)
+
     def ends(self, first_times: Floats) -> Floats:
         """The time of each visit, given when each subject starts."""
         subjects, clock = Runs.of(self.subject), np.cumsum(self.length)
@@ -64,6 +87,13 @@ class Schedule:
         return Schedule(self.initial, self.subject[whole], length, pattern, blur), whole, closes
 
 
+class Cohorts(NamedTuple):
+    """One subject for each group that shares a first state and every visit."""
+
+    schedule: Schedule
+    counts: Ints
+
+
 @dataclass(frozen=True, eq=False)
 class VisitDesign:
     """What the data sets of a batch share. The schedule is worked out only for a simulation."""
@@ -72,6 +102,7 @@ class VisitDesign:
     terms: Terms
     rows: int
     plan: Callable[[], Schedule]
+    cells: int | None = None  # the rows of a table of counts whose copies can be drawn as counts
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -79,7 +110,8 @@ class VisitDesign:
 
     @property
     def chunk_size(self) -> int:
-        return min(256, 1 + _STEPS_IN_A_CHUNK // self.rows)
+        work = self.rows if self.cells is None else min(self.rows, _STEPS_A_CELL * self.cells)
+        return min(256, 1 + _STEPS_IN_A_CHUNK // work)
 
 
 class _Visits(NamedTuple):

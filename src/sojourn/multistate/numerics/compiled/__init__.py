@@ -1,0 +1,1 @@
+"""The likelihood of visits and of hidden states, compiled for batches of simulated copies."""
