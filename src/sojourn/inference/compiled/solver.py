@@ -9,6 +9,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints
 from sojourn.compiled.kernels import inlined, kernel, plain
+from sojourn.inference import stopping
 from sojourn.inference.compiled.search import (
     CONVERGED,
     SEARCHING,
@@ -22,6 +23,7 @@ from sojourn.inference.compiled.search import (
 from sojourn.inference.model import Likelihood, Maximum, Model
 from sojourn.inference.quantity import Quantity
 
+_LEAPING_GAIN = 0.02
 _NO_GRADIENT: Floats = np.empty((0, 0))
 _NO_CURVATURE: Floats = np.empty((0, 0, 0))
 
@@ -40,7 +42,8 @@ def climb(
         loglik, score, information = map(plain, likelihood(trial, sets[going]))
         if curved is not None:
             gradient, curvature = map(plain, curved.take(going).derivatives(trial))
-        count = _advance(search, going, trial, loglik, score, information, gradient, curvature)
+        found = loglik, score, information, gradient, curvature
+        count = _advance(search, going, trial, *found, model.boundary_is_estimate)
         going, trial = going[:count], trial[:count]
         if curved is not None and count:
             trial = plain(curved.take(going).hold(trial, values[going]))
@@ -62,6 +65,7 @@ def _advance(
     information: Floats,
     gradient: Floats,
     curvature: Floats,
+    leaps: bool,
 ) -> int:
     """Take in one pass. Those that go on move to the front of `going`, with their next `trial`."""
     size, count = trial.shape[1], 0
@@ -78,14 +82,28 @@ def _advance(
                     search.information[index, j, k] = information[row, j, k]
             if len(gradient):
                 _follow_surface(search, index, gradient, curvature, row)
+        last_gain = search.gain[index]
         search.status[index] = judge(search, index)
         if search.status[index] == SEARCHING:
+            if leaps:
+                _leap(search, index, last_gain)
             going[count] = index
             for j in range(size):
                 move = search.fraction[index] * search.step[index, j]
                 trial[count, j] = search.theta[index, j] + move
             count += 1
     return count
+
+
+@inlined
+def _leap(search: Search, index: int, last_gain: float) -> None:
+    """Each step takes a runaway on by 1 and divides its gain by e, so many are taken at once."""
+    gain, length = search.gain[index], 0.0
+    for j in range(search.step.shape[1]):
+        length = max(length, abs(search.step[index, j]))
+    steady = 0.3 * last_gain < gain < 0.45 * last_gain and 0.7 < length < 1.3
+    if steady and stopping.SLIGHT_GAIN < gain < _LEAPING_GAIN and search.fraction[index] == 1:
+        search.fraction[index] = 1 + math.log(gain / stopping.SLIGHT_GAIN)
 
 
 @inlined
