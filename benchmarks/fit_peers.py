@@ -1,6 +1,6 @@
 """Time one Python peer on one data set. It runs in the peers' own environment.
 
-python benchmarks/fit_peers.py PEER FILE.npy CALLS
+python benchmarks/fit_peers.py PEER FILE.npy CALLS [cpu]
 
 The file's rows are the time, the event and the covariates. The output is JSON: the best seconds
 a call, and the answer as Intercept, slopes, sigma.
@@ -8,6 +8,7 @@ a call, and the answer as Intercept, slopes, sigma.
 
 import json
 import sys
+import time
 import timeit
 import warnings
 
@@ -49,14 +50,15 @@ def survival(frame, terms):
 
 
 def as_frame(file):
-    time, failed, *covariates = np.load(file)
+    ages, failed, *covariates = np.load(file)
     terms = {f"x{index}": values for index, values in enumerate(covariates)}
-    return pd.DataFrame({"time": time, "failed": failed, **terms}), list(terms)
+    return pd.DataFrame({"time": ages, "failed": failed, **terms}), list(terms)
 
 
-def best_seconds(call, calls):
+def best_seconds(call, calls, cpu=False):
     """The least mean time of five rounds; one long call is its own round."""
-    return min(timeit.repeat(call, number=calls, repeat=5 if calls > 1 else 1)) / calls
+    timer = time.process_time if cpu else time.perf_counter
+    return min(timeit.repeat(call, timer=timer, number=calls, repeat=5 if calls > 1 else 1)) / calls
 
 
 def main():
@@ -64,7 +66,7 @@ def main():
     warnings.simplefilter("ignore")
     peer(frame.head(200), terms)  # imports and caches are not timed
     answers = []
-    seconds = best_seconds(lambda: answers.append(peer(frame, terms)), calls)
+    seconds = best_seconds(lambda: answers.append(peer(frame, terms)), calls, "cpu" in sys.argv[4:])
     print(json.dumps({"seconds": seconds, **answers[-1]}))
 
 

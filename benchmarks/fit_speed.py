@@ -1,9 +1,10 @@
 """`sojourn.fit` beside R's survreg, lifelines, SurPyval and the PyPI package survival.
 
-python benchmarks/fit_speed.py [small] [large] [scale] [command] [calibration] --peer-python PATH
+python benchmarks/fit_speed.py [PART ...] --peer-python PATH
 
-Times are by the wall clock. A peer that is not installed is skipped; one whose answer differs
-from ours, or a missed target, makes the exit status 1.
+The parts small, large, scale, command and calibration go by the wall clock, and loaded, groups and
+levels by CPU time. A peer that is not installed is skipped; one whose answer differs from ours, or
+a missed target, makes the exit status 1.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -31,11 +33,11 @@ PYTHON_PEERS = ("lifelines", "surpyval", "survival")
 
 SURVREG = """
 suppressMessages(library(survival)); args <- commandArgs(TRUE)
-size <- as.integer(args[2:4]); calls <- size[3]
+size <- as.integer(args[2:4]); calls <- size[3]; clock <- if (args[5] == "cpu") 1:2 else 3
 d <- as.data.frame(matrix(readBin(args[1], "double", size[1] * size[2]), size[1]))
 model <- reformulate(names(d)[-(1:2)], "Surv(V1, V2)")
 seconds <- min(replicate(if (calls > 1) 5 else 2,
-  system.time(for (i in 1:calls) fit <<- survreg(model, d))[[3]] / calls))
+  sum(system.time(for (i in 1:calls) fit <<- survreg(model, d))[clock]) / calls))
 cat(sprintf('{"seconds": %g, "estimates": [%s]}', seconds, toString(c(coef(fit), fit$scale))))
 """
 
@@ -63,16 +65,16 @@ class Run:
         print(f"{'met   ' if met else 'MISSED'} {what}: {figure}", flush=True)
         self.good &= bool(met)
 
-    def peer(self, name, frame, calls, ours):
+    def peer(self, name, frame, calls, ours, clock="wall"):
         """A peer's seconds, after checking its answer against our table of parameters."""
         with tempfile.TemporaryDirectory() as folder:
             file, values = Path(folder) / "data.npy", frame.to_numpy().T
             if name == "survreg":
                 np.ascontiguousarray(values).tofile(file)
-                words = ["Rscript", "-e", SURVREG, file, *frame.shape, calls]
+                words = ["Rscript", "-e", SURVREG, file, *frame.shape, calls, clock]
             else:
                 np.save(file, values)
-                words = [self.peer_python, HERE / "fit_peers.py", name, file, calls]
+                words = [self.peer_python, HERE / "fit_peers.py", name, file, calls, clock]
             try:
                 done = subprocess.run(list(map(str, words)), capture_output=True, check=True)
             except (OSError, subprocess.CalledProcessError) as error:
@@ -106,6 +108,49 @@ class Run:
         theirs = self.peer("surpyval_limits", frame, 2, table)
         ours = best_seconds(lambda: fit(frame).parameters(), 30)
         self.ratio("a fit with likelihood-ratio limits against SurPyval", theirs, ours, 30)
+
+    def loaded(self):
+        frame = weibull_data(20, 1)
+        call = partial(sojourn.fit, frame, event="failed", formula="x0")
+        table, _ = call().parameters(), call().bootstrap(100)
+        rounds = [
+            (self.peer("survival", frame, 200, table, "cpu"), best_seconds(call, 200, cpu=True))
+            for _ in range(3)
+        ]
+        self.ratio("one fit with the kernel loaded against survival", *np.min(rounds, axis=0), 1)
+
+    def groups(self):
+        count = 10_000
+        frame = weibull_data(20 * count, 1)
+        lots = frame.assign(lot=np.arange(len(frame)) // 20)
+        call = partial(sojourn.fit, lots, event="failed", formula="x0", by="lot", interval="wald")
+        first = call().parameters().head(3)
+        survreg = self.peer("survreg", frame.head(20), 300, first, "cpu")
+        for what, work, wanted in (
+            ("Wald limits", lambda: call().parameters(), 50),
+            ("Wald limits, as every table", lambda: call().tables, 0),
+            ("likelihood-ratio limits", lambda: call().parameters("lr"), 0),
+        ):
+            ours = best_seconds(work, 2, cpu=True) / count
+            self.ratio(
+                f"one of {count:,} groups with {what}, against survreg", survreg, ours, wanted
+            )
+
+    def levels(self):
+        for rows, covariates, unfailed in ((10, 0, 0), (20, 2, 0), (10, 2, 100)):
+            frame = weibull_data(1000 * rows, covariates)
+            lot = np.arange(len(frame)) // rows
+            frame["time"] *= np.random.default_rng(2).lognormal(0, 0.3, 1000)[lot]
+            frame["failed"] = np.where(lot < 1000 - unfailed, frame["failed"], 0)
+            frame["lot"] = [f"L{each:03}" for each in lot]
+            started = time.process_time()
+            tables = fit(frame).tables
+            seconds = time.process_time() - started
+            ends = pd.concat(tables.values())[["lower_status", "upper_status"]]
+            what = f"1,000 levels of {rows} rows, {covariates} other terms, {unfailed} unfailed"
+            figure = f"{seconds:.1f} s for {ends.stack().value_counts().to_dict()}"
+            found = not (ends == "failed").any(axis=None)
+            self.target(f"{what} (target 60 s)", figure, seconds < 60 and found)
 
     def large(self):
         frame = weibull_data(1_000_000, 10)
@@ -156,7 +201,7 @@ def time_and_memory(rows):
 
 
 def main():
-    parts = ["small", "large", "scale", "command", "calibration"]
+    parts = ["small", "large", "scale", "command", "calibration", "loaded", "groups", "levels"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=parts)
     parser.add_argument("--peer-python", default=sys.executable)

@@ -124,7 +124,7 @@ def test_every_family_has_the_same_rooms(family):
         "numerics",
     }
     found = {path.stem for path in (PACKAGE / family).iterdir() if path.name[0] != "_"}
-    assert found - {"modes", "methods", "curves", "forecast"} == rooms
+    assert found - {"modes", "methods", "curves", "forecast", "groups"} == rooms
 
 
 def test_no_files_import_each_other():

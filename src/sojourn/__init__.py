@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sojourn.followups.result import FollowupResult
     from sojourn.life.api import fit
     from sojourn.life.curves.api import km
+    from sojourn.life.groups.result import GroupedFit
     from sojourn.life.result.fit import LifeFit
     from sojourn.likelihood.compare import compare
     from sojourn.likelihood.result import LikelihoodResult
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "FollowupResult",
+    "GroupedFit",
     "InputError",
     "LifeFit",
     "LikelihoodResult",
@@ -55,6 +57,7 @@ __all__ = [
 # Loaded on first use, so that `sojourn --help` waits for neither NumPy nor pandas.
 _HOMES = {
     "FollowupResult": "followups.result",
+    "GroupedFit": "life.groups.result",
     "LifeFit": "life.result.fit",
     "LikelihoodResult": "likelihood.result",
     "StatesResult": "multistate.result.fit",

@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sojourn.arrays import Floats
+from sojourn.arrays import Floats, Mask
 from sojourn.inference.model import Maximum, Model, Status
 from sojourn.inference.newton import ascent
+from sojourn.inference.profile import ProfileEnds, profile_limits
 from sojourn.inference.quantity import Quantity
 from sojourn.numerics.information import Spectrum
 
@@ -21,6 +22,7 @@ class Fitted:
     model: Model  # a batch of one
     maximum: Maximum
     has_likelihood = True  # or else only its covariance gives limits
+    shares_searches = True  # whether one search may serve the limits of several quantities
 
     @property
     def theta(self) -> Floats:
@@ -47,13 +49,26 @@ class Fitted:
             se = np.sqrt(gradient[0] @ self.covariance @ gradient[0])
         return float(value[0]), np.nan if self.runs_away(quantity) else float(se)
 
+    def narrowed(self, quantity: Quantity) -> "tuple[Fitted, Quantity]":
+        """A fit in which this quantity has the same profile, with fewer parameters if it can."""
+        return self, quantity
+
+    def profile(self, quantity: Quantity, roots: Sequence[float]) -> ProfileEnds:
+        """Where the signed root of the likelihood ratio has these values."""
+        fitted, quantity = self.narrowed(quantity)
+        return profile_limits(fitted.model, fitted.maximum, quantity, np.array(roots))
+
     def runs_away(self, quantity: Quantity) -> bool:
         """Whether the quantity changes along a direction in which the likelihood is level."""
         if self._spectrum.known.all():
             return False
         with np.errstate(all="ignore"):
             gradient = quantity.evaluate(self.maximum.theta)[1][0]
-            return bool(self._spectrum.open_share(gradient) > OPEN_SHARE)
+            return bool(self.left_open(gradient))
+
+    def left_open(self, gradients: Floats) -> Mask:
+        """The same, for the quantities with these gradients."""
+        return self._spectrum.open_share(gradients) > OPEN_SHARE
 
     def values_in(self, copies: Maximum, quantities: Sequence[Quantity]) -> Floats:
         """Working values (copies, quantities) in fits that started from this one.

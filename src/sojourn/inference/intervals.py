@@ -13,7 +13,7 @@ from sojourn.inference.bootstrap import bootstrap_values, percentile_limits
 from sojourn.inference.calibration import calibrated_limit
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit
-from sojourn.inference.profile import End, limit_below_infinity, profile_limits
+from sojourn.inference.profile import End, limit_below_infinity
 from sojourn.inference.quantity import ByRow, Quantity
 from sojourn.report.progress import progress
 
@@ -96,9 +96,8 @@ def estimates(fitted: Fitted, quantities: Sequence[Quantity], request: Request) 
     found = []
     with progress("Finding limits", len(quantities)) as advance:
         # A small fit's time goes on the calls and not the rows, so its limits share a search.
-        width = (
-            min(MOST_SHARING, fitted.model.side_by_side // 64 + 1) if request.method == "lr" else 1
-        )
+        sharing = request.method == "lr" and fitted.shares_searches
+        width = min(MOST_SHARING, fitted.model.side_by_side // 64 + 1) if sharing else 1
         for first in range(0, len(quantities), width):
             group = quantities[first : first + width]
             shared = _shared_search(fitted, group, request) if width > 1 else {}
@@ -170,7 +169,6 @@ def _likelihood_ratio(
     joined = (
         quantities[0] if len(quantities) == 1 else ByRow([q for q in quantities for _ in sides])
     )
-    roots = deviate * np.array(sides * len(quantities))
-    found = profile_limits(fitted.model, fitted.maximum, joined, roots)
+    found = fitted.profile(joined, [deviate * side for side in sides] * len(quantities))
     ends = map(Limit, found.value.tolist(), map(End, found.status.tolist()))
     return [{side: next(ends) for side in sides} for _ in quantities]

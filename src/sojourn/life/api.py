@@ -28,7 +28,7 @@ from sojourn.keywords.types import (
 )
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.record import Form
-from sojourn.life.data import Extras, as_table, read_regression
+from sojourn.life.data import Extras, as_table, read_regression, takes_zeros
 from sojourn.life.forecast.call import read_forecast_call
 from sojourn.life.model.location_scale import LocationScaleModel
 from sojourn.life.model.ranking import rank_laws
@@ -79,6 +79,7 @@ def fit(
     study_end: Moment | None = None,
     nevada: bool = False,
     month_age: MonthAge | None = None,
+    by: str | None = None,
     formula: str | None = None,
     dist: LifeLawName = "weibull",
     components: int = 1,
@@ -131,7 +132,7 @@ def fit(
     Returns
     -------
     LifeFit
-        The fit. No interval is computed until it is looked at.
+        The fit. No interval is computed until it is looked at. With `by`, it is a `GroupedFit`.
 
     Examples
     --------
@@ -141,6 +142,7 @@ def fit(
     >>> sojourn.fit([34, 51, 78, 90, 90], [1, 1, 1, 0, 0]).summary["failures"]
     3
     """
+    arguments = {} if by is None else dict(locals())  # to be passed on for each group
     request = changed(
         Request(level=level, seed=seed), interval=interval, side=side, replications=replications
     )
@@ -180,6 +182,11 @@ def fit(
     _refuse_conflicts(extras, form, dist, mode)
     by_mode = {"mode_formula": mode_formula, "mode_dist": mode_dist, "unknown_mode": unknown_mode}
     table = read_table(data, options)
+    if by is not None:
+        from sojourn.life.groups.api import Asked, fit_groups
+
+        asked = Asked(columns, dist, extras, variant, questions, request)
+        return fit_groups(table, fit, arguments, asked)
     snapshot, chart_planned = table.snapshot, None
     if nevada:
         from sojourn.life.forecast.chart import long_form
@@ -290,8 +297,7 @@ def _single_mode(
     extras: Extras,
     variant: Variant,
 ) -> tuple[Outcome, Table]:
-    zeros = dist == "exponential" and variant.components == 1
-    zeros = zeros and not (variant.form.threshold or variant.form.mixture or extras.id)
+    zeros = takes_zeros(dist, variant, extras)
     lifetimes, design, variant, table = read_regression(
         table, columns, text, extras, variant, positive=is_positive(dist), zeros=zeros
     )
@@ -304,4 +310,4 @@ def _single_mode(
 
         if has_bound(lifetimes, design, law):
             return Unfailed.of(lifetimes, design, law), table
-    return SingleMode(fit_regression(lifetimes, design, law)), table
+    return SingleMode(fit_regression(lifetimes, design, law, open_levels=True)), table

@@ -15,6 +15,7 @@ from sojourn.reading.censoring import Censoring
 from sojourn.reading.design import Design, build_design
 from sojourn.reading.formula import Formula, parse_formula
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
+from sojourn.reading.lifetimes.parts import Part
 from sojourn.reading.lifetimes.unused import note_unused
 from sojourn.reading.measures import measured_levels_doubt
 from sojourn.report.document import Doubt
@@ -95,6 +96,12 @@ class Extras:
         return design.with_sigma(build_design(sigma, table, offsets=False))
 
 
+def takes_zeros(dist: str, variant: Variant, extras: Extras) -> bool:
+    """Whether a unit can fail at age 0."""
+    plain = not (variant.form.threshold or variant.form.mixture or extras.id)
+    return plain and dist == "exponential" and variant.components == 1
+
+
 def read_regression(
     table: Table,
     columns: LifetimeColumns,
@@ -114,7 +121,8 @@ def read_regression(
     lifetimes, table = read_lifetimes(
         table, columns, also=used, positive=positive, look_at_unused=False, zeros=zeros
     )
-    note_unused(table, columns, [*used, extras.truncate, *extras.others], lifetimes)
+    if not isinstance(table, Part):  # the whole table has been looked at
+        note_unused(table, columns, [*used, extras.truncate, *extras.others], lifetimes)
     lifetimes, design = extras.attached(table, lifetimes), extras.design(formula, table, positive)
     if design.factors and table.notes:
         _refuse_accidental_factor(table, design, lifetimes)

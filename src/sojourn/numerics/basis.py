@@ -44,6 +44,47 @@ class Basis:
         return np.concatenate([[0.0], self.rotation[:, index - 1]])
 
 
+@dataclass(frozen=True)
+class Bases(Basis):
+    """One for each design of a stack, which is the first axis of all that they hold and give."""
+
+    def rows(self, raw: Floats) -> Floats:
+        turned = np.einsum("gij,gj->gi", self.rotation, raw - self.centre)
+        return np.column_stack([np.ones(len(turned)), turned])
+
+    def coefficient(self, index: int) -> Floats:
+        if index == 0:
+            return self.rows(np.zeros(self.centre.shape[1]))
+        return np.column_stack([np.zeros(len(self.centre)), self.rotation[:, :, index - 1]])
+
+    def take(self, index: Ints) -> "Bases":
+        return Bases(self.centre[index], self.rotation[index])
+
+
+def find_bases(columns: Floats, real: Mask) -> tuple[Bases, Mask]:
+    """Turn (designs, terms, rows) into its coordinates in place, going by the `real` rows.
+
+    The mask has the designs whose terms are far from collinear. Only their bases are of use.
+    """
+    designs, terms, _ = columns.shape
+    share = real / real.sum(axis=1, keepdims=True)
+    centre, rotation = np.vecdot(columns, share[:, None]), np.tile(np.eye(terms), (designs, 1, 1))
+    columns -= centre[:, :, None]
+    apart = np.full(designs, True)
+    for j in range(terms):
+        column = columns[:, j]
+        whole = np.sqrt(np.vecdot(column * share, column))
+        for k in range(j):
+            shared = np.vecdot(column * share, columns[:, k])[:, None]
+            column -= shared * columns[:, k]
+            rotation[:, j] -= shared * rotation[:, k]
+        left = np.sqrt(np.vecdot(column * share, column)) if j else whole
+        apart &= left > 1e-4 * whole + 1e-7 * np.abs(centre[:, j]) + 1e-100
+        column /= left[:, None]
+        rotation[:, j] /= left[:, None]
+    return Bases(centre, rotation), apart
+
+
 def find_basis(
     columns: Sequence[Floats], names: Sequence[str], tolerance: float = COLLINEAR
 ) -> Basis:
@@ -63,20 +104,14 @@ def find_basis(
 
 def _orthogonalise(columns: Sequence[Floats], names: Sequence[str], tolerance: float) -> Basis:
     count = len(columns[0])
+    if len(columns) == 1:  # the usual case, for which a factorisation would be most of the work
+        return _standardise(columns[0], names[0])
     centre = np.array([column.sum() / count for column in columns])
     low, high = np.array([(column.min(), column.max()) for column in columns]).T
     span = high - low
     rounding = 1e-15 * np.maximum(-low, high)
     if (span <= rounding).any():
-        index = int(np.argmax(span <= rounding))
-        raise NotEstimableError(
-            f"The term {names[index]} has the same value in every row, so its effect cannot be "
-            "told from the Intercept. Take it out of the formula, or add data at another value."
-        )
-    if len(columns) == 1:  # the usual case, for which a factorisation would be most of the work
-        return Basis(
-            centre, np.array([count**0.5 / np.linalg.norm((columns[0] - centre) / span) / span])
-        )
+        raise _constant(names[int(np.argmax(span <= rounding))])
     triangle: Any = np.zeros((len(columns), len(columns)))
     for first in range(0, count, SAMPLE_ROWS):
         block = np.array([column[first : first + SAMPLE_ROWS] for column in columns]).T
@@ -93,6 +128,22 @@ def _orthogonalise(columns: Sequence[Floats], names: Sequence[str], tolerance: f
         )
     triangle *= np.sign(triangle.diagonal())[:, None]
     return Basis(centre, np.linalg.inv(triangle).T * (count**0.5 / span))
+
+
+def _standardise(column: Floats, name: str) -> Basis:
+    centre, low, high = float(column.sum()) / len(column), float(column.min()), float(column.max())
+    if high - low <= 1e-15 * max(-low, high):
+        raise _constant(name)
+    scaled = (column - centre) / (high - low)
+    deviation = (scaled.dot(scaled) / len(column)) ** 0.5 * (high - low)
+    return Basis(np.array([centre]), np.array([[1 / deviation]]))
+
+
+def _constant(name: str) -> NotEstimableError:
+    return NotEstimableError(
+        f"The term {name} has the same value in every row, so its effect cannot be told from the "
+        "Intercept. Take it out of the formula, or add data at another value."
+    )
 
 
 def independent_columns(x: Floats, tolerance: float) -> tuple[Mask, Floats]:

@@ -29,6 +29,7 @@ class Spectrum:
         scaled = information if unit is None else information * unit * unit[:, None]
         self.values, self.vectors = np.linalg.eigh(scaled)
         self.known = self.values > (floor * np.abs(self.values[..., -1:]) if relative else floor)
+        self._orthonormal = unit is None
         if unit is not None:
             self.vectors = self.vectors * unit[:, None]
 
@@ -55,8 +56,16 @@ class Spectrum:
 
     def open_share(self, gradients: Floats) -> Floats:
         """How much of each row's length lies along open directions."""
-        whole = np.linalg.norm(gradients @ self.vectors, axis=-1)
-        return np.linalg.norm(gradients @ self.open, axis=-1) / np.where(whole > 0, whole, 1.0)
+        if self._orthonormal and self.known.ndim == 1:  # a large fit asks this of every quantity
+            turned, along = gradients, gradients @ self._only_open
+        else:
+            turned, along = gradients @ self.vectors, gradients @ self.open
+        whole = np.linalg.norm(turned, axis=-1)
+        return np.linalg.norm(along, axis=-1) / np.where(whole > 0, whole, 1.0)
+
+    @cached_property
+    def _only_open(self) -> Floats:
+        return self.vectors[:, ~self.known]
 
     def variances(self, gradients: Floats | None = None, tolerated: float = 1e-7) -> Floats:
         """Of the parameters, or of functions with these gradients; infinite for an open one."""

@@ -333,7 +333,9 @@ class Table:
         return self.take(kept)
 
 
-def read_table(data: Data, options: ReadOptions) -> Table:
+def read_table(data: Data | Table, options: ReadOptions) -> Table:
+    if isinstance(data, Table):  # some rows of one that has been read
+        return data
     origin = open_data(data, options)
     if options.get("missing") is not None:
         origin = without_marks(origin, missing_marks(options))

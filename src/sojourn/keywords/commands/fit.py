@@ -66,6 +66,13 @@ COMMAND = Command(
         ),
         "Model": (
             Flag(
+                "by",
+                "COL",
+                "Make a separate fit for each group of this column.",
+                "Every table gains the column `group`. A group that has no fit is named with its "
+                "reason, and does not stop the others.",
+            ),
+            Flag(
                 "formula",
                 "TERMS",
                 "Terms of log life, such as `arrhenius(celsius) + supplier`.",

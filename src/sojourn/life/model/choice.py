@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -98,8 +99,10 @@ def model_of(
 
 
 def _centre_and_spread(ends: Floats) -> tuple[float, float]:
-    centre = ends.sum() / len(ends)
-    reach = np.abs(ends - centre).max()
+    centre = float(ends.sum()) / len(ends)
+    gaps = ends - centre
+    reach = float(np.abs(gaps).max())
     if reach <= 1e-14 * abs(centre):
-        return float(centre), 1.0
-    return float(centre), float(reach * np.sqrt((((ends - centre) / reach) ** 2).sum() / len(ends)))
+        return centre, 1.0
+    gaps /= reach
+    return centre, reach * math.sqrt(gaps.dot(gaps) / len(ends))

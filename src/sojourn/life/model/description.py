@@ -140,7 +140,7 @@ class Description(ABC):
     @cached_property
     def x(self) -> Floats:
         """Every row, coded: (columns, rows). A large fit works in blocks and never asks."""
-        raw = np.column_stack(self.columns) if self.columns else np.empty((self.rows, 0))
+        raw = np.array(self.columns).T if self.columns else np.empty((self.rows, 0))
         return np.ascontiguousarray(self.coded(raw).T)
 
     @cached_property

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
+from sojourn.compiled.loaded import is_loaded
 from sojourn.inference.chunks import in_threads
 from sojourn.inference.model import COMPILED_BATCH, Evaluation, Maximum, Restart, Status
-from sojourn.inference.newton import maximize
+from sojourn.inference.newton import maximize, search
 from sojourn.inference.quantity import Quantity
+from sojourn.inference.same_bits import either_way
 from sojourn.laws.lives import ScaledLives
+from sojourn.laws.standard import ErrorLaw
 from sojourn.life.model.batch import LifeModel, Runaway
 from sojourn.life.model.description import Coordinates, Description, Where
 from sojourn.life.model.second_starts import (
@@ -27,6 +30,8 @@ from sojourn.life.quantities.location_scale import Concave, Location, LogMean, L
 from sojourn.numerics.basis import along, spread_out
 from sojourn.numerics.scales import IDENTITY, LOG
 
+KERNEL = "sojourn.life.numerics.compiled.solver"
+FEW_ROWS, FEW_TERMS = 1000, 8  # up to these, a kernel that is loaded is quicker for one fit too
 BLOCKS_A_TASK = 8
 # Without exact failures nothing keeps tau positive, so a trace of their log(tau) term does.
 BARRIER = 1e-10
@@ -101,6 +106,11 @@ class LocationScale(Description):
         return of_first_failure(kind, Lineup((self,)).at({0: where}), value)
 
 
+@lru_cache(maxsize=1024)
+def _quantile(error: ErrorLaw, share: float) -> float:
+    return error.quantile(share)
+
+
 class LocationScaleModel(LifeModel):
     description: LocationScale
     replications = 9999
@@ -159,8 +169,18 @@ class LocationScaleModel(LifeModel):
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         if held is not None and not held.flat:
             return self._curved_maximum(start, held)
-        if self.size < COMPILED_BATCH and not (self.eager and len(start) == self.size):
-            return None
+        if self.size >= COMPILED_BATCH or (self.eager and len(start) == self.size):
+            return self._flat_maximum(start, held)
+        own = self.description
+        small = len(start) == 1 and own.rows <= FEW_ROWS and own.width <= FEW_TERMS
+        if small and held is None and own.entry is None:  # with late entry the two ways may part
+            quick = self._flat_maximum(start, None) if is_loaded(KERNEL) else None
+            failed = self.upper[0] < np.inf
+            events = np.count_nonzero(failed) if self.count is None else failed @ self.count[0]
+            return either_way(quick, lambda: search(self, start, None, np.zeros(1)), float(events))
+        return None
+
+    def _flat_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         from sojourn.life.numerics.compiled.batch import maximize_batch
 
         normals = None if held is None else held.evaluate(start)[1]
@@ -188,6 +208,8 @@ class LocationScaleModel(LifeModel):
         )
         lower, upper = self.lower[:, sample], self.upper[:, sample]
         y = own.standard(np.where(lower > -np.inf, lower, upper), sample)
+        if self.count is None and y.shape == (1, own.rows) and own.rows <= FEW_ROWS:
+            return self._start_of_one(y[0].tolist(), int(np.count_nonzero(upper < np.inf)))
         weight = np.ones((1, y.shape[1])) if self.count is None else self.count[:, sample]
         units = weight.sum(axis=1)
         share = np.minimum(np.maximum(np.vecdot(upper < np.inf, weight), 0.5) / units, 0.6)
@@ -199,6 +221,14 @@ class LocationScaleModel(LifeModel):
         )
         gamma[:, 0] = typical - form.error.with_below(np.log(share))
         return form.join(gamma, tau)
+
+    def _start_of_one(self, y: list[float], failures: int) -> Floats:
+        """The same. On so few numbers, lists are quicker than arrays."""
+        own, highest = self.description, max(y)
+        tau = 1 / max(max(highest, -min(y)) / LARGEST_START, 1.0) if own.form.has_sigma else 1.0
+        typical = max(tau * sum(y) / len(y), highest * tau - LARGEST_START)
+        intercept = typical - _quantile(own.form.error, min(max(failures, 0.5) / len(y), 0.6))
+        return np.array([[intercept, *[0.0] * len(own.terms), tau][: own.size]])
 
     def climb(self) -> Maximum:
         found = maximize(self, start := self.start())

@@ -25,14 +25,8 @@ def make_blocks(
     description: Description, lower: Floats, upper: Floats, rows: slice, count: Floats | None
 ) -> list[Block]:
     """The block of these rows, and one more if some of them entered late."""
-    lower, upper = lower[:, rows], upper[:, rows]
-    exact = lower == upper
     weight = None if count is None else count[:, rows]
-    end, left, width = lower, None, None
-    if ((upper < np.inf) != exact).any():
-        left = lower == -np.inf
-        end = np.where(left, upper, lower)
-        width = np.where(upper < np.inf, upper - end, 0.0) / description.spread
+    end, exact, left, width = ends_of(lower[:, rows], upper[:, rows], description.spread)
     blocks = [Block(_design(description, end, rows), exact, left, width, weight)]
     if description.entry is not None:
         # Dividing by survival to entry is a right-censored row with a negative weight.
@@ -41,6 +35,18 @@ def make_blocks(
         design = _design(description, description.entry[None, late], late)
         blocks.append(Block(design, np.zeros((1, len(late)), dtype=bool), None, None, -weight))
     return blocks
+
+
+def ends_of(
+    lower: Floats, upper: Floats, spread: Floats | float
+) -> tuple[Floats, Mask, Mask | None, Floats | None]:
+    """Each row's first finite end, and then a block's `exact`, `left` and `width`."""
+    exact = lower == upper
+    if not ((upper < np.inf) != exact).any():
+        return lower, exact, None, None
+    left = lower == -np.inf
+    end = np.where(left, upper, lower)
+    return end, exact, left, np.where(upper < np.inf, upper - end, 0.0) / spread
 
 
 def _design(description: Description, clock: Floats, rows: slice | Ints) -> Floats:
@@ -53,23 +59,32 @@ def _design(description: Description, clock: Floats, rows: slice | Ints) -> Floa
     return design
 
 
-def evaluate_block(error: ErrorLaw, block: Block, theta: Floats) -> Evaluation:
-    """At (gamma, tau), without the factor tau that each exact failure's density has."""
-    design = block.design
-    z = (theta[:, None, :] @ design)[:, 0]
+def row_terms(
+    error: ErrorLaw, block: Block, z: Floats, tau: Floats
+) -> tuple[Logged, Floats | None]:
+    """Each row's weighted term in z; and for intervals, its derivatives in tau, both, tau twice."""
     terms = error.observed(z, block.exact)
     widening = None
     if block.left is not None and block.width is not None:
         _overwrite(terms, left := np.broadcast_to(block.left, z.shape), error.below(z[left]))
         width = np.broadcast_to(block.width, z.shape)
         inside = width > 0
-        along, across = interval_terms(error, z[inside], (theta[:, -1:] * width)[inside])
+        along, across = interval_terms(error, z[inside], (tau * width)[inside])
         _overwrite(terms, inside, along)
         widening = np.zeros((3, *z.shape))
         widening[:, inside] = across
         widening *= width if block.weight is None else width * block.weight
         widening[2] *= width
-    value, slope, bend = terms if block.weight is None else (t * block.weight for t in terms)
+    if block.weight is not None:
+        terms = Logged(*(each * block.weight for each in terms))
+    return terms, widening
+
+
+def evaluate_block(error: ErrorLaw, block: Block, theta: Floats) -> Evaluation:
+    """At (gamma, tau), without the factor tau that each exact failure's density has."""
+    design = block.design
+    z = (theta[:, None, :] @ design)[:, 0]
+    (value, slope, bend), widening = row_terms(error, block, z, theta[:, -1:])
     score = (design @ slope[:, :, None])[:, :, 0]
     hessian = (design * bend[:, None, :]) @ design.transpose(0, 2, 1)
     if widening is not None:

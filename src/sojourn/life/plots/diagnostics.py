@@ -130,7 +130,7 @@ def draw_cox_snell(regression: Regression, ax: Axes) -> None:
 
 
 def draw_profile(target: Target, request: Request, unit: TimeUnit, ax: Axes) -> None:
-    fitted, quantity = target.fitted, target.quantity
+    fitted, quantity = target.fitted.narrowed(target.quantity)
     deviate = replace(request, side="both").deviate
     label = f"{100 * request.level:g}% likelihood-ratio limits, where the curve crosses"
     ax.axhline(-(deviate**2) / 2, color=GREY, linestyle="--", label=label)

@@ -60,7 +60,7 @@ class Location(Quantity):
     def hold(self, theta: Floats, value: Floats) -> Floats:
         gamma, tau = self.form.split(theta)
         wanted = (value - self.origin) * tau / self.form.spread - self.standard(tau)[0]
-        shift = (wanted - gamma @ self.row) / (self.row @ self.row)
+        shift = (wanted - along(gamma, self.row)) / np.vecdot(self.row, self.row)
         return self.form.join(gamma + shift[:, None] * self.row, tau)
 
 

@@ -27,7 +27,7 @@ def of_terms(own: Description, design: Design, *, groups_only: bool) -> Iterator
     # Otherwise the ratio differs from one quantile to the next.
     uniform = not (design.sigma_names or own.law.form.threshold or own.law.form.limited)
     kind = ("time_ratio" if uniform else "scale_ratio") if own.law.positive else "difference"
-    sides = [_groups(design, place) for place in range(len(design.names))]
+    sides = _sides(design)
     for place in sorted(range(len(sides)), key=lambda place: not sides[place]):
         if groups_only and not sides[place]:
             break
@@ -43,7 +43,7 @@ def of_terms(own: Description, design: Design, *, groups_only: bool) -> Iterator
 
 
 def compares_groups(design: Design) -> bool:
-    return any(_groups(design, place) for place in range(len(design.names)))
+    return any(_sides(design))
 
 
 def acceleration(own: Description, use: Point, test: Point) -> Contrast | None:
@@ -56,12 +56,16 @@ def acceleration(own: Description, use: Point, test: Point) -> Contrast | None:
     return Contrast("acceleration_factor", test.label, wording, factor, use.label)
 
 
-def _groups(design: Design, place: int) -> str:
-    """Words for the two groups that a column compares, if it does and no interaction holds it."""
-    (node, code), *others = design.recipes[place]
+def _sides(design: Design) -> list[str]:
+    """Words for the groups that each column compares, unless an interaction holds it."""
     recipes = design.recipes[: len(design.names)]
-    if others or any(len(each) > 1 and node in dict(each) for each in recipes):
-        return ""
+    crossed = {node for each in recipes if len(each) > 1 for node, _ in each}
+    return ["" if each[0][0] in crossed else _groups(design, k) for k, each in enumerate(recipes)]
+
+
+def _groups(design: Design, place: int) -> str:
+    """Words for the two groups that a column compares, if it does."""
+    ((node, code),) = design.recipes[place]
     if code is None:
         column = design.columns[place]
         binary = node.kind == "column" and column[0] in (0, 1) and np.isin(column, (0, 1)).all()
@@ -77,7 +81,7 @@ def _hazard_ratio(own: Description, row: Floats) -> Quantity | None:
     if not isinstance(law.core.error, SmallestExtreme) or law.form.limited or law.form.mixture:
         return None
     if isinstance(own, LocationScale):
-        return Linear(own.form.join(-row, np.zeros(())), 0.0, LOG)
+        return Linear(own.form.join(-row, np.zeros(row.shape[:-1])), 0.0, LOG)
     change, log_sigma = own.location(row, 0.0), own.own_parameters().get("sigma")
     log_sigma = log_sigma or Linear(np.zeros(own.size), np.log(law.sigma))
 

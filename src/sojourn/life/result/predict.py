@@ -169,6 +169,10 @@ class Predictions:
         if quantity is NO_ESTIMATE:
             return [np.full(len(rows), np.nan)]
         working, gradient = quantity.evaluate(fitted.maximum.theta)
+        if any(each.has_open_levels for each in self.outcome.regressions().values()):
+            unfailed = fitted.left_open(gradient)
+            working = np.where(unfailed, -np.inf if self.kind == "hazard" else np.inf, working)
+            gradient = np.where(unfailed[:, None], np.nan, gradient)
         if request is None:
             return [quantity.scale.report(working)]
         se = np.sqrt(np.einsum("ij,ij->i", gradient @ fitted.covariance, gradient))

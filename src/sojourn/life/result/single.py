@@ -11,15 +11,22 @@ import numpy as np
 import pandas as pd
 
 from sojourn.arrays import Floats
-from sojourn.inference.intervals import Request
+from sojourn.inference.intervals import SIMULATED, Request
 from sojourn.inference.quantity import Quantity
 from sojourn.life.model.description import Where
 from sojourn.life.model.ranking import Ranking, information_criteria
 from sojourn.life.model.regression import Regression, fit_regression
 from sojourn.life.plots import diagnostics, series
-from sojourn.life.result import remarks
-from sojourn.life.result.outcome import FAR_BEYOND, WHOLE, Outcome, Question, at_birth
-from sojourn.likelihood.targets import NO_ESTIMATE, Target
+from sojourn.life.result import crowded, remarks
+from sojourn.life.result.outcome import (
+    FAR_BEYOND,
+    WHOLE,
+    Outcome,
+    Question,
+    at_birth,
+    refuse_simulation,
+)
+from sojourn.likelihood.targets import NO_ESTIMATE, Found, Target
 from sojourn.reading.design import Point
 from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.document import Doubt, Draw
@@ -43,6 +50,13 @@ class SingleMode(Outcome):
         self.description, self.fitted = self.regression.description, self.regression.fitted
         self.law, self.designs = self.description.law, [self.regression.design]
         self.title = f"Life fit: {self.law.label}"
+        if self.has_estimates and self.regression.has_open_levels:
+            self.unsimulated = crowded.UNSIMULATED
+
+    def estimate(self, targets: Sequence[Target], request: Request) -> Found:
+        if request.method in SIMULATED and self.unsimulated:
+            refuse_simulation(self, f"--interval {request.method}")
+        return super().estimate(targets, request)
 
     def parameters(self) -> list[Target]:
         return [self._named(*each) for each in self.description.parameters().items()]
@@ -70,7 +84,7 @@ class SingleMode(Outcome):
     def cures(self) -> dict[str, list[Cure]]:
         from sojourn.life.model.misfit.screen import screen
 
-        return {self.mode: screen(self.regression)}
+        return {self.mode: screen(self.regression) if crowded.is_screened(self.regression) else []}
 
     def residuals(self, batch: Any, theta: Floats) -> dict[str, Residuals]:
         from sojourn.life.model.misfit.residuals import Residuals
@@ -148,17 +162,21 @@ class SingleMode(Outcome):
                 f"A unit is {self.law.components} components in parallel. The parameters describe "
                 "one component, and the predictions the whole unit."
             )
+        notes += [] if crowded.is_screened(self.regression) else [crowded.UNSCREENED]
         return notes + remarks.model_notes(self.regression) + self.cautions(questions)
 
     def cautions(self, questions: Sequence[Question]) -> list[str]:
-        notes: list[str] = []
+        notes = crowded.cautions(self.regression)
         for question in questions:
             point = self._point(question.at)
             notes += self._extrapolation(point)
             if absent := self.absent(question):
                 notes.append(f"The {question.wording(point.label)} {absent}.")
                 continue
-            age = self.age_reached(question, self._quantity(question, point))
+            quantity = self._quantity(question, point)
+            if self.regression.has_open_levels and self.fitted.runs_away(quantity):
+                continue
+            age = self.age_reached(question, quantity)
             notes += self.beyond_the_data(question.wording(point.label), age, point)
             if age == np.inf:
                 notes.append(

@@ -10,6 +10,7 @@ from sojourn.reading.cells import Text
 from sojourn.reading.elapsed import read_spans
 from sojourn.reading.lifetimes import status
 from sojourn.reading.lifetimes.gaps import complete_units
+from sojourn.reading.lifetimes.parts import Part
 from sojourn.reading.lifetimes.records import LifetimeColumns, Lifetimes
 from sojourn.reading.lifetimes.side_by_side import is_side_by_side, stacked
 from sojourn.reading.lifetimes.unused import note_unused
@@ -33,6 +34,8 @@ def read_lifetimes(
     A caller that marks further survivors calls `note_unused` itself, once it has.
     `zeros` allows failures at age 0.
     """
+    if isinstance(table, Part):
+        return table.lifetimes, table
     _refuse_conflicts(columns)
     also = tuple(also)
     time = columns.start or columns.time or "time"

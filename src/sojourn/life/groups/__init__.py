@@ -1,0 +1,1 @@
+"""`sojourn fit --by`: a separate life fit for each group."""
