@@ -45,6 +45,10 @@ class Quantity(ABC):
         """A cheap stand-in for samples drawn at `theta`, whose roots hardly feel a small error."""
         return self
 
+    def compiled(self, value: Floats) -> "tuple[Quantity, Floats]":
+        """As `level_set`, for the compiled solver, which starts where the quantity has `value`."""
+        return self, value
+
     def finite_below(self) -> "tuple[Quantity, float] | None":
         """For a quantity that can be infinite: another, and the value below which it is not."""
         return None

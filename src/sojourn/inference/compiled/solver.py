@@ -32,6 +32,8 @@ def climb(
     model: Model, likelihood: Likelihood, start: Floats, held: Quantity | None, values: Floats
 ) -> Maximum:
     """From each row of `start`, at which `held` has its `values` already."""
+    if held is not None:
+        held, values = held.compiled(values)
     curved = None if held is None or held.flat else held
     normals = None if held is None else held.evaluate(start)[1]
     search = begin(start, normals, model.step_limit, curved is not None)

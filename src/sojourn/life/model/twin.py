@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.compiled.kernels import plain
+from sojourn.compiled.kernels import Kernel, plain
 from sojourn.inference.model import Evaluation, Likelihood
 from sojourn.inference.product import spans_of
 from sojourn.laws.standard import Parallel
@@ -21,6 +21,7 @@ from sojourn.life.numerics.twins.layout import Laws, Rows, Scratch, Sets
 from sojourn.numerics.quadrature import ORDER
 
 _CORES = {"gompertz": layout.GOMPERTZ, "gamma": layout.GAMMA, "gengamma": layout.GENGAMMA}
+_NO_STEPS: tuple[Floats, Floats, Floats] = np.empty((0, 0)), np.empty((0, 0, 0)), np.empty((0, 0))
 _NO_CAUSES: Ints = np.empty((0, 0), np.int64)
 
 
@@ -40,16 +41,13 @@ def twin_likelihood(
     rows, count = _rows(descriptions), parts[0].count
     count = np.ones((1, lower.shape[1])) if count is None else count
     sets = Sets(plain(lower), plain(upper), np.array(cause, np.int64, order="C"), plain(count))
-    scratch, size = _scratch(laws, rows), len(laws.place)
     # Each model's densities are for the clock in units of its spread.
     units = sum(part.exact_failures * np.log(part.description.spread) for part in parts)
     spans = spans_of(own.size for own in descriptions)
-    evaluate = evaluate_coupled if coupled else evaluate_apart
+    evaluate = _bound(evaluate_coupled if coupled else evaluate_apart, laws, rows, sets)
 
     def likelihood(theta: Floats, which: Ints) -> Evaluation:
-        batch = len(which)
-        found = Evaluation(np.empty(batch), np.empty((batch, size)), np.empty((batch, size, size)))
-        evaluate(laws, rows, sets, scratch, plain(theta), which, tuple(found))
+        found = evaluate(theta, which)
         found.loglik[:] += np.asarray(units)[which]
         for part, span in zip(parts, spans, strict=True):
             own = Evaluation(found.loglik, found.score[:, span], found.information[:, span, span])
@@ -57,6 +55,33 @@ def twin_likelihood(
         return found
 
     return likelihood
+
+
+def twin_survival(
+    descriptions: Sequence[Description], x: Floats, origin: Floats, time: float
+) -> Callable[[Floats], Evaluation] | None:
+    """The log chance of outliving every mode at one setting: the likelihood of one survivor."""
+    laws = _laws(descriptions)
+    if laws is None:
+        return None
+    never = np.full(1, np.inf)
+    rows = Rows(x[None], origin[None], -never, never, np.zeros(1, bool), *_NO_STEPS)
+    sets = Sets(np.full((1, 1), time), never[None], _NO_CAUSES, np.ones((1, 1)))
+    evaluate = _bound(evaluate_apart, laws, rows, sets)
+    return lambda theta: evaluate(theta, np.zeros(len(theta), np.int64))
+
+
+def _bound(kernel: Kernel, laws: Laws, rows: Rows, sets: Sets) -> Likelihood:
+    """For one thread, since it keeps its scratch arrays."""
+    scratch, size = _scratch(laws, rows), len(laws.place)
+
+    def evaluate(theta: Floats, which: Ints) -> Evaluation:
+        batch = len(which)
+        found = np.empty(batch), np.empty((batch, size)), np.empty((batch, size, size))
+        kernel(laws, rows, sets, scratch, plain(theta), which, found)
+        return Evaluation(*found)
+
+    return evaluate
 
 
 def _laws(descriptions: Sequence[Description]) -> Laws | None:
@@ -93,7 +118,7 @@ def _rows(descriptions: Sequence[Description]) -> Rows:
         origin[:, mode] = own.origin()
     repeats = np.zeros(first.rows, bool)
     repeats[1:] = (x[1:] == x[:-1]).all(axis=1) & (origin[1:] == origin[:-1]).all(axis=1)
-    steps: tuple[Floats, ...] = np.empty((0, 0)), np.empty((0, 0, 0)), np.empty((0, 0))
+    steps = _NO_STEPS
     if first.steps is not None:
         start, raw, offset, plan = first.steps
         repeats[1:] &= plan[1:] == plan[:-1]

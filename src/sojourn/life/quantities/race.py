@@ -90,6 +90,16 @@ class SystemQuantile(SystemLife):
         laws = self.stress.laws
         if np.ptp(value) > 0 or any(law.form.threshold and not law.form.limited for law in laws):
             return self, value
+        return self._as_survival(value)
+
+    def compiled(self, value: Floats) -> tuple[Quantity, Floats]:
+        if np.ptp(value) > 0:
+            return self, value
+        survival, level = self._as_survival(value)
+        twin, level = survival.compiled(level)
+        return (self, value) if twin is survival else (twin, level)
+
+    def _as_survival(self, value: Floats) -> tuple[Quantity, Floats]:
         level = np.full(len(value), -np.log(-np.log1p(-self.p)))
         return SystemSurvival(self.stress, value[0]), level
 
@@ -109,6 +119,12 @@ class SystemSurvival(SystemLife):
 
     def pivot(self, race: Race) -> Floats:
         return np.full(race.rows, self.time)
+
+    def compiled(self, value: Floats) -> tuple[Quantity, Floats]:
+        from sojourn.life.quantities.compiled import compiled_survival
+
+        twin = None if np.ndim(self.time) else compiled_survival(self.stress, float(self.time))
+        return twin or self, value
 
     def delay(self, race: Race, value: Floats) -> Floats:
         return self.time - race.time_of(np.exp(-value))

@@ -1,0 +1,61 @@
+"""The survival at one setting and time, by the compiled likelihood, for a search to hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sojourn.arrays import Floats
+from sojourn.inference.model import Evaluation
+from sojourn.inference.quantity import Quantity
+from sojourn.life.model.lineup import AtStress
+from sojourn.life.model.twin import twin_survival
+from sojourn.numerics.expansion import outer
+
+CLOSE = 1e-7  # the last step squares it
+MOST_STEPS = 12  # a trial point that needs more is too far from the surface to be a good one
+
+
+def compiled_survival(stress: AtStress, time: float) -> Quantity | None:
+    """None for a law with no compiled twin, or where each row has its own setting."""
+    if any(np.ndim(each) > 1 for each in stress.x) or any(map(np.ndim, stress.origin)):
+        return None
+    descriptions = [stress.lineup.descriptions[mode] for mode in stress.modes]
+    if len(descriptions) < len(stress.lineup.descriptions):
+        return None
+    # The fast model's tau has no column of its own.
+    pairs = zip(descriptions, stress.x, strict=True)
+    x = np.concatenate([np.append(row, np.ones(own.size - len(row))) for own, row in pairs])
+    surviving = twin_survival(descriptions, x, np.array(stress.origin, float), time)
+    return surviving and _Survival(surviving)
+
+
+@dataclass(eq=False)
+class _Survival(Quantity):
+    """Minus the log of the cumulative hazard."""
+
+    surviving: Callable[[Floats], Evaluation]
+
+    def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
+        value, slope, _ = self.surviving(theta)
+        return -np.log(-value), slope / -value[:, None]
+
+    def derivatives(self, theta: Floats) -> tuple[Floats, Floats]:
+        value, slope, information = self.surviving(theta)
+        gradient = slope / -value[:, None]
+        return gradient, outer(gradient, gradient) + information / value[:, None, None]
+
+    def hold(self, theta: Floats, value: Floats) -> Floats:
+        """By Newton's method along the gradient, which is the shortest way back to the surface."""
+        for _ in range(MOST_STEPS):
+            current, gradient = self.evaluate(theta)
+            gap, square = value - current, np.einsum("ij,ij->i", gradient, gradient)
+            theta = (
+                theta
+                + (gap / np.maximum(square, np.abs(gap) * square**0.5 / 2))[:, None] * gradient
+            )
+            if not (astray := np.abs(gap) > CLOSE).any():
+                return theta
+        return np.where(astray[:, None], np.nan, theta)
