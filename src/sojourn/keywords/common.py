@@ -119,13 +119,17 @@ def limit_flags(usual_interval: str, usual_replications: str) -> tuple[Flag, ...
         "Limits by `wald`, `lr`, `calibrated` or `bootstrap`; `auto` takes `calibrated` under 30 "
         "failures or other events, and otherwise `lr`."
     )
-    samples = "Simulated samples behind a calibrated or bootstrap limit."
+    samples = "The number of simulated samples for a calibrated or bootstrap limit."
     return (
         Flag("interval", "METHOD", f"{methods} {usual_interval}"),
         Flag("side", "SIDE", "Limits on `both` sides (the default), or only `lower` or `upper`."),
         Flag("replications", "N", samples, usual_replications),
-        Flag("check", "N", "Simulate N copies of this design and report how each method does."),
-        Flag("check_interval", "METHOD", "Check only this method.", repeats=True),
+        Flag(
+            "check",
+            "N",
+            "Simulate N samples from the fit, and count each interval method's misses.",
+        ),
+        Flag("check_interval", "METHOD", "Check only this interval method.", repeats=True),
     )
 
 

@@ -6,13 +6,16 @@ LAYOUT_FLAGS = (
     Flag(
         "origin",
         "COL",
-        "A row is a span: in this state from `--entry`, then in `--state` at `--time`.",
+        "Each row is a span of time, which begins in this column's state at `--entry` and ends in "
+        "`--state` at `--time`.",
     ),
     Flag(
         "entry",
         "COL",
-        "The time at which a span begins; or with `--reached`, at which a subject does.",
-        "Spans time every move. Without `--origin`, the first one is in `--initial`.",
+        "The time at which a span begins or, with `--reached`, at which a subject's follow-up "
+        "does.",
+        "Spans give the exact time of every move. Without `--origin`, a subject's first span "
+        "begins in the state `--initial`.",
     ),
     Flag(
         "reached",
@@ -25,19 +28,20 @@ LAYOUT_FLAGS = (
         "wide",
         None,
         "A row is a subject, with a column for each visit.",
-        "Its name gives the time, as 1992, 2020-03-31 and year_5 do.",
+        "The column's name gives the time of the visit, as in 1992, 2020-03-31 or year_5.",
     ),
     Flag(
         "censored_state",
         "LABEL",
         "A label of the state column that ends follow-up.",
-        "A later row of the subject starts it again.",
+        "If the subject has a later row, follow-up starts again there.",
         repeats=True,
     ),
     Flag(
         "study_end",
         "T",
-        "The time to which each subject's last state is known to hold; or its column.",
+        "The time until which each subject is known to have stayed in its last state, or a column "
+        "of such times.",
     ),
     Flag(
         "ties",

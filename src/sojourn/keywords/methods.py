@@ -13,7 +13,9 @@ METHOD_FLAGS = (
     Flag("interval", "METHOD", "The method of the limits; by default that of the call."),
     Flag("level", "P", "The confidence level; by default that of the call."),
     Flag("side", "SIDE", "Which limits are wanted; by default those of the call."),
-    Flag("replications", "N", "Simulated samples behind a calibrated or bootstrap limit."),
+    Flag(
+        "replications", "N", "The number of simulated samples for a calibrated or bootstrap limit."
+    ),
     Flag("seed", "N", "The seed of any simulation; by default that of the call."),
     Flag(
         "at",

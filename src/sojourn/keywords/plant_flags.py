@@ -46,7 +46,9 @@ TAIL_FLAGS = (
     ),
     Flag("max_age", "AGE", "Match no interval that ends after this age."),
 )
-REPLICATIONS = Flag("replications", "N", "Resamples behind the range (default: 1000).")
+REPLICATIONS = Flag(
+    "replications", "N", "The number of resamples for the range of a life (default: 1000)."
+)
 
 TERMS = Flag(
     "terms",

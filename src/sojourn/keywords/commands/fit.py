@@ -39,7 +39,8 @@ COMMAND = Command(
             Flag(
                 "weight",
                 "COL",
-                "A weight for each row, which may be fractional; limits are then sandwich ones.",
+                "A weight for each row, which may be fractional. Limits then use robust "
+                "(sandwich) standard errors.",
                 "For a number of identical units, use `--count`.",
             ),
             Flag(
@@ -101,7 +102,7 @@ COMMAND = Command(
                 "With 2, fit two populations, each with its own scale and sigma.",
                 "The terms act alike on both.",
             ),
-            Flag("sigma_formula", "TERMS", "Terms of log sigma."),
+            Flag("sigma_formula", "TERMS", "Let log sigma depend on these terms."),
             Flag(
                 "fix",
                 "NAME=VALUE",
@@ -247,14 +248,15 @@ COMMAND = Command(
             Flag(
                 "goodness",
                 "N",
-                "Test the fit against N simulated copies of these data, such as 999.",
+                "Test the fit against N samples simulated from it, such as 999.",
                 "The probability plot gains an envelope.",
             ),
             Flag("rank_regression", None, "Give median-rank estimates beside the likelihood's."),
         ),
         "Limits and checks": limit_flags(
             "The default is `lr`.",
-            "The default is 9,999; or 1,999 with modes, and 999 for the general model.",
+            "The default is 9,999. It is 1,999 with modes, and 999 for the gamma and Gompertz "
+            "laws and for wider models, such as one with a threshold.",
         ),
         **COMMON,
     },

@@ -30,8 +30,8 @@ COMMAND = Command(
             Flag(
                 "since",
                 "T",
-                "Begin at this time on the file's clock, and allow for late entry.",
-                "`--times` count from it. Late entry leaves `empirical` and `markov`.",
+                "Begin at this point on the file's time scale, and allow for late entry.",
+                "`--times` count from it. With late entry, only `empirical` and `markov` answer.",
             ),
             Flag("by", "COL", "Answer for each group."),
             Flag(
@@ -46,7 +46,8 @@ COMMAND = Command(
                 "method",
                 "METHOD",
                 "`semi-markov` (recommended), `empirical`, `markov`, `renewal` or `parametric`.",
-                "By default all are shown, with `renewal` empty where its tail has not set in.",
+                "By default all are shown, and `renewal` is left empty at times too early for its "
+                "approximation.",
                 repeats=True,
             ),
             Flag(
@@ -54,7 +55,8 @@ COMMAND = Command(
                 "METHOD",
                 "`bootstrap`, `wald`, `binomial`, `normal`, `lr`, `calibrated`, `jackknife`, "
                 "`auto` or `none`.",
-                "A method gives a row for each one that it has, and otherwise its default. "
+                "Each method uses those of the named intervals that it offers, or else its "
+                "default. "
                 "`auto` gives `markov` and `parametric` calibrated limits under 30 completed "
                 "passages and `lr` from there on, and the other methods their default.",
                 repeats=True,
@@ -70,14 +72,15 @@ COMMAND = Command(
             Flag(
                 "replications",
                 "N",
-                "Samples behind a bootstrap or calibrated limit.",
+                "The number of samples for a bootstrap or calibrated limit.",
                 "The default is 999, or 1,999 for `markov` and 399 for `parametric`.",
             ),
             Flag(
                 "groups",
                 "N",
-                "Runs of consecutive subjects, in order of id, that the jackknife leaves out.",
-                "The default is one a subject up to 20 subjects, and then 10.",
+                "The number of groups that the jackknife leaves out in turn; a group is a run of "
+                "subjects in order of id.",
+                "The default is a group for each subject with up to 20 subjects, and otherwise 10.",
             ),
         ),
         **COMMON,

@@ -26,7 +26,8 @@ COMMAND = Command(
                 "observation",
                 "COL",
                 "The kind of each row: `visit`, `exact` or `entry`; or 1, 2 or 3.",
-                "At an `exact` row the state before held until then. An `entry` row was entered "
+                "At an `exact` row, the subject stayed in its previous state until that time. At "
+                "an `entry` row, the state was entered "
                 "just then, from an unknown state.",
             ),
         ),
@@ -70,13 +71,13 @@ COMMAND = Command(
             Flag(
                 "breaks",
                 "T,T",
-                "Times on the file's clock at which every rate takes a new value.",
+                "Times, on the file's own time scale, at which every rate takes a new value.",
                 repeats=True,
             ),
             Flag(
                 "same_rate",
                 "1:2,1:4",
-                "These moves have one rate, where every term is 0.",
+                "These moves have the same rate when every covariate term is 0.",
                 repeats=True,
             ),
             Flag(
@@ -89,8 +90,9 @@ COMMAND = Command(
             Flag(
                 "fix",
                 "1:2=0.1",
-                "A known rate, where every term is 0; or another known parameter.",
-                "Those are written `sex on 1:2=1.5`, `misread 1:2=0.05`, and for a marker "
+                "Fix a rate or another parameter at a value. A rate is that with every covariate "
+                "term at 0.",
+                "The others are written `sex on 1:2=1.5`, `misread 1:2=0.05`, and for a marker "
                 "`mean 1=100`, `sd 1=15` or `probability 1=0.2`.",
                 repeats=True,
             ),
@@ -139,7 +141,7 @@ COMMAND = Command(
             Flag(
                 "since",
                 "T",
-                "Predict from this time on the file's clock, and allow for late entry.",
+                "Predict from this point on the file's time scale, and allow for late entry.",
                 "`--horizon` and `--times` count from it. Without it, observed figures count from "
                 "each subject's first row, and predictions from the earliest.",
             ),
@@ -147,7 +149,8 @@ COMMAND = Command(
                 "advance",
                 "COL",
                 "This covariate grows with time in predictions, as an age does.",
-                "Its pace is that in the data, or 1; `age=0.0833` sets it.",
+                "Its growth per unit of time is that seen in the data, or else 1; `age=0.0833` "
+                "sets it.",
                 repeats=True,
             ),
             Flag("by", "COL", "Give `prevalence` and `aalen_johansen` for each group."),
@@ -179,9 +182,14 @@ COMMAND = Command(
                 "tests",
                 None,
                 "Test each term, the breaks, phases and constraints, and the Markov property.",
-                "With `--replications` or `--goodness`, each ratio is simulated too.",
+                "With `--replications` or `--goodness`, each likelihood-ratio test also gets a "
+                "simulated p-value.",
             ),
-            Flag("goodness", "N", "Test the fit on N copies, simulated on the study's own visits."),
+            Flag(
+                "goodness",
+                "N",
+                "Test the fit against N samples, simulated with the study's own visits.",
+            ),
         ),
         **COMMON,
     },
