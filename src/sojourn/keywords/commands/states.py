@@ -90,8 +90,7 @@ COMMAND = Command(
             Flag(
                 "fix",
                 "1:2=0.1",
-                "Fix a rate or another parameter at a value. A rate is that with every covariate "
-                "term at 0.",
+                "Fix a rate or another parameter at a value. The rate is for covariate terms of 0.",
                 "The others are written `sex on 1:2=1.5`, `misread 1:2=0.05`, and for a marker "
                 "`mean 1=100`, `sd 1=15` or `probability 1=0.2`.",
                 repeats=True,
