@@ -11,6 +11,7 @@ import subprocess
 import sys
 import warnings
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -99,8 +100,9 @@ def main():
         return serve(given.units)
     import sojourn
 
+    sojourn.fit([1, 2, 4]).bootstrap(99)  # loads the Weibull's kernel, which gives the starts
     words, pipe = [given.peer_python, __file__, f"--units={given.units}"], subprocess.PIPE
-    print("| Model | sojourn | Faster peer | Its time | Ratio |\n|---|---|---|---|---|")
+    print("| Model | Faster peer | In NumPy | With compiled code |\n|---|---|---|---|")
     with subprocess.Popen(words, stdin=pipe, stdout=pipe, text=True) as peers:
         for model, keywords in KEYWORDS.items():
             print(model, file=peers.stdin, flush=True)
@@ -108,9 +110,13 @@ def main():
                 json.loads(peers.stdout.readline()).items(), key=lambda each: each[1]
             )
             data = data_for(model, given.units)
-            ours = least(partial(sojourn.fit, data, event="failed", **keywords), 7)
-            times = f"{1e3 * ours:.1f} ms | {peer} | {1e3 * theirs:.1f} ms | {theirs / ours:.1f}"
-            print(f"| {model} | {times} |", flush=True)
+            fit, cells = partial(sojourn.fit, data, event="failed", **keywords), []
+            for pays in False, True:
+                with mock.patch("sojourn.life.model.repeated.kernels_pay", lambda pays=pays: pays):
+                    fit()
+                    ours = least(fit, 7)
+                cells.append(f"{1e3 * ours:.1f} ms, {theirs / ours:.1f} times")
+            print(f"| {model} | {peer}, {1e3 * theirs:.1f} ms | {' | '.join(cells)} |", flush=True)
     motors = {"time": "hours", "event": "failed", "formula": "arrhenius(celsius)"}
     tested = least(lambda: sojourn.fit("examples/motors.csv", goodness=999, **motors).tables, 3)
     print(f"The motors with goodness=999, limits included: {tested:.3f} s")

@@ -5,12 +5,13 @@ import sys
 
 import numpy as np
 import pytest
+from life.test_forms import MODELS, sample
 
 import sojourn
 from sojourn.compiled import loaded
 from sojourn.inference.model import Maximum, Status
 from sojourn.inference.same_bits import GRID, either_way
-from sojourn.life.model import location_scale
+from sojourn.life.model import location_scale, repeated
 
 LAWS = ["weibull", "exponential", "lognormal", "loglogistic", "frechet", "normal"]
 
@@ -104,3 +105,15 @@ result()
     before, after = done.stdout.split(b"loaded")
     assert before.strip().endswith(after.strip())
     assert b"estimate" in after
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name != "fix"])
+def test_the_wider_models_end_on_the_same_bits_too(monkeypatch, name):
+    data, keywords = sample(name, 60)
+    found = []
+    for pays in False, True:
+        monkeypatch.setattr(repeated, "kernels_pay", lambda pays=pays: pays)
+        fit = sojourn.fit(data, event="event", **keywords)._outcome.fitted
+        assert not fit.model.eager
+        found.append(bits(fit.maximum))
+    assert found[0] == found[1]

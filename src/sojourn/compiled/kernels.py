@@ -58,7 +58,7 @@ class Kernel:
 
     def _compile(self, signature: Any) -> None:
         assert self.ready is not None
-        module = self.dispatcher.py_func.__module__
+        module, name = self.dispatcher.py_func.__module__, self.dispatcher.py_func.__name__
         UNDER_WAY.add(module)
         try:
             self.dispatcher.compile(signature)
@@ -69,7 +69,7 @@ class Kernel:
             UNDER_WAY.discard(module)
         if self.signature:
             self.dispatcher.disable_compile()  # other types are then converted
-        READY.add(module)
+        READY.update([module, f"{module}.{name}"])
         self.ready.set_result(None)
 
 

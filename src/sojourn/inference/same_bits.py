@@ -13,9 +13,11 @@ from functools import lru_cache
 import numpy as np
 
 from sojourn.arrays import Floats
-from sojourn.inference.model import Maximum, Status
+from sojourn.inference.model import Maximum, Model, Status
+from sojourn.inference.newton import search
 
 GRID = 2.0**-36
+COARSE_GRID = 2.0**-19
 COARSER = 32.0  # for the information, which is that of the point before the last step anyway
 MARGIN = 2.0**-9  # of the grid's step: the most by which the two searches may differ
 LARGEST = 32.0  # of a parameter; past it, and on a long ridge, rounding errors grow
@@ -34,6 +36,20 @@ def either_way(
         return rounded
     found = slow()
     return _on_grid(found, events, grid, 0.0) or found
+
+
+def settled(model: Model, found: Maximum, *, by_kernel: bool) -> Maximum | None:
+    """For searches that may take different steps: NumPy's last step, from a coarse grid.
+
+    None if there is no peak; or if a kernel found it, and NumPy might have chosen another point.
+    """
+    steps = found.theta / COARSE_GRID
+    whole = np.rint(steps)
+    doubtful = by_kernel and np.abs(steps - whole).max() > 0.5 - 4 * MARGIN
+    if doubtful or found.status[0] != Status.CONVERGED:
+        return None
+    last = search(model, whole * COARSE_GRID + 0.0, None, np.zeros(1))
+    return last if last.status[0] == Status.CONVERGED else None
 
 
 def _on_grid(found: Maximum, events: float, grid: float, margin: float) -> Maximum | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.model import WORTHWHILE, Evaluation, Likelihood, Maximum, Restart, Status
 from sojourn.inference.newton import search
 from sojourn.inference.quantity import Quantity
+from sojourn.inference.same_bits import settled
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.record import THRESHOLD
-from sojourn.life.model import edges
+from sojourn.life.model import edges, repeated
 from sojourn.life.model.batch import LifeModel, Runaway
 from sojourn.life.model.description import Description
 from sojourn.life.model.general import General, Predictor
-from sojourn.life.model.location_scale import LocationScale, LocationScaleModel
+from sojourn.life.model.location_scale import FEW_ROWS, LocationScale, LocationScaleModel
 from sojourn.life.model.starts import ERROR, Sketch, Start
 from sojourn.life.numerics.general_likelihood import Cells, lift, sort_cells
 
@@ -76,11 +78,17 @@ class GeneralModel(LifeModel):
                 whole[sets] += part
 
     def compiled_likelihood(self) -> Likelihood | None:
-        if not self.eager:
-            return None
+        return self._twin if self.eager else None
+
+    @cached_property
+    def _twin(self) -> Likelihood | None:
         from sojourn.life.model.twin import twin_likelihood
 
         return twin_likelihood([self], self.lower, self.upper)
+
+    def _evaluate_sets(self, theta: Floats, sets: Ints) -> Evaluation:
+        twin = self.compiled_likelihood()
+        return twin(theta, sets) if twin else self.rows(sets).evaluate(theta)
 
     def on_edge(self, theta: Floats) -> Mask:
         return np.asarray((np.abs(theta) > self.description.reach).any(axis=1))
@@ -117,6 +125,28 @@ class GeneralModel(LifeModel):
 
     def estimated(self) -> tuple[GeneralModel, Maximum]:
         own = self.description
+        # The gamma laws' derivatives are differences in NumPy, so the two ways would not agree.
+        if self.eager or own.rows > FEW_ROWS or own.law.core.twin in ("gamma", "gengamma"):
+            return self.best_peak()
+        if repeated.kernels_pay():
+            model, found = self.in_simulation().best_peak()
+            model = self.under(model.description)
+            if peak := settled(model, found, by_kernel=True):
+                return model, peak
+        with repeated.in_numpy():
+            model, found = self.best_peak()
+        return model, settled(model, found, by_kernel=False) or found
+
+    def under(self, description: General) -> Self:
+        """The same data."""
+        if description is self.description:
+            return self
+        model = type(self)(description, self.lower, self.upper, count=self.count)
+        model.eager = self.eager
+        return model
+
+    def best_peak(self) -> tuple[GeneralModel, Maximum]:
+        own = self.description
         if not (own.law.form.mixture or own.steps) or own.rows > MOST_RIVAL_ROWS:
             return self, self.maximum()
         found = self.searches()
@@ -125,7 +155,7 @@ class GeneralModel(LifeModel):
         falls, places = np.unique(lost.round(3), return_index=True)
         rivals = found.theta[places[(falls > 0) & (falls < RIVAL_FALL)][:MOST_RIVALS]]
         inside = np.clip(rivals, -0.9 * own.reach, 0.9 * own.reach)
-        return type(self)(replace(own, rivals=tuple(inside)), self.lower, self.upper), best
+        return self.under(replace(own, rivals=tuple(inside.round(3)))), best
 
     def searches(self) -> Maximum:
         """From each start in turn, for each data set. They run side by side, to save calls."""
@@ -158,7 +188,7 @@ class GeneralModel(LifeModel):
         for whose, apart in zip(own.spans, (shift, *ratio), strict=False):
             theta[:, whose.start] += theta[:, apart.start]
         theta[:, shift.start : share.stop] *= -1
-        there = self.rows(rows % self.size).evaluate(theta)
+        there = self._evaluate_sets(theta, rows % self.size)
         found.put(rows, Maximum(theta, *there, found.status[rows]))
 
     def highest(self, found: Maximum) -> Maximum:
@@ -234,8 +264,9 @@ class GeneralModel(LifeModel):
         clock, starts = location + sigma * ERROR.with_below(amid), []
         for tries in zip(*(own.law.starts(wide * sigma) for wide in WIDER_STARTS), strict=True):
             thetas = placed([Start(values, clock, amid) for values in tries])
-            model = self.rows(np.tile(np.arange(self.size), len(thetas)))
-            logliks = model.evaluate(np.concatenate(thetas)).loglik.reshape(len(thetas), -1)
+            sets = np.tile(np.arange(self.size), len(thetas))
+            tried = self._evaluate_sets(np.concatenate(thetas), sets)
+            logliks = tried.loglik.reshape(len(thetas), -1)
             best = np.where(np.isnan(logliks), -np.inf, logliks).argmax(axis=0)
             starts.append(thetas[best, np.arange(self.size)])
         if own.truncation is not None:  # the lives that were not seen are longer

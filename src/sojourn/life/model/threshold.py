@@ -49,12 +49,12 @@ class ThresholdModel(GeneralModel):
             total.score[:, place] -= power * odds
             total.information[:, place, place] += power * odds * (1 + odds)
 
-    def estimated(self) -> tuple[GeneralModel, Maximum]:
+    def best_peak(self) -> tuple[GeneralModel, Maximum]:
         """By the plain likelihood, if that has a peak which stands clear of the first failure."""
-        model, found = super().estimated()
+        model, found = super().best_peak()
         if not (self.description.guarded and self.has_estimate(found)[0]):
             return model, found
-        plain = ThresholdModel(replace(model.description, guarded=False), self.lower, self.upper)
+        plain = self.under(replace(model.description, guarded=False))
         first, _, tied = self._earliest
         if not tied[0]:
             return plain, found

@@ -97,7 +97,7 @@ def _evaluating(coupled: bool) -> Kernel:
             loglik[place] = total
             _hand_over(scratch.total, score, information, place)
 
-    evaluate.__qualname__ = "evaluate_coupled" if coupled else "evaluate_apart"
+    evaluate.__name__ = evaluate.__qualname__ = "evaluate_coupled" if coupled else "evaluate_apart"
     return kernel(using=_SOURCES)(evaluate)
 
 
