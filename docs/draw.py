@@ -62,6 +62,7 @@ PAGES: dict[str, Draw] = {
         formula="arrhenius(celsius)",
         at="celsius=130",
     ),
+    "groups": plot("groups", sojourn.fit, "motors.csv", **HOURS, by="celsius", quantile=0.1),
     "models": plot(
         "probability",
         sojourn.fit,
