@@ -7,21 +7,29 @@ from pathlib import Path
 from sojourn.keywords.catalogue import commands
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DOCS = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *DOCS]
 COMMANDS = {command.name: command for command in commands()}
 SHELL_WORDS = {"|", "<", ">", ">>", "&&", ";"}
+_FENCED = re.compile(r"^```([\w ]*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 _OUTPUT_FLAGS = ("--out", "--report", "--plot")
 
 
-def steps(page):
-    """What a page asks its reader to run, in order: ("sh", line) or ("python", code)."""
-    text = page.read_text(encoding="utf-8")
-    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        if language == "python":
-            yield language, block
-        elif language == "sh":
-            lines = block.replace("\\\n", " ").splitlines()
-            yield from ((language, line) for line in lines if line.startswith("sojourn "))
+def blocks(page):
+    """Each fenced block of a page, as what follows its opening fence and its content."""
+    return _FENCED.findall(page.read_text(encoding="utf-8"))
+
+
+def prose_of(page):
+    """A page without its fenced blocks, code and formulas."""
+    text = _FENCED.sub("", page.read_text(encoding="utf-8"))
+    return re.sub(r"`[^`\n]*`|\$\$.*?\$\$", "", text, flags=re.DOTALL)
+
+
+def commands_in(block):
+    """The calls of sojourn in a shell block. The README's comes after an installation."""
+    lines = block.replace("\\\n", " ")
+    return re.findall(r"^(?:.* && \.venv/bin/)?(sojourn .*)$", lines, re.MULTILINE)
 
 
 def words_of(line):
@@ -31,7 +39,8 @@ def words_of(line):
 def calls_of(name):
     """The manual's calls of a command that need no earlier step, without their output flags."""
     calls = []
-    for line in (step for page in PAGES for kind, step in steps(page) if kind == "sh"):
+    shell = [block for page in DOCS for kind, block in blocks(page) if kind == "sh"]
+    for line in (line for block in shell for line in commands_in(block)):
         words = words_of(line)
         if not line.startswith(f"sojourn {name} ") and words != name.split():
             continue
