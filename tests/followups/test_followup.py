@@ -158,7 +158,7 @@ class TestBoundaries:
     def test_the_check_warns_of_copies_without_a_transfer(self):
         data = totals(100, 2, 50, time_sick=70, time_healthy=25)
         notes = sojourn.followup(data, design="IV", duration=1, check=50).notes
-        assert any(note.startswith("Some copies have no death.") for note in notes)
+        assert any(note.startswith("Some samples have no death.") for note in notes)
 
     @pytest.mark.parametrize("design", ["I", "II"])
     def test_no_one_moves(self, design):

@@ -57,7 +57,7 @@ class FollowupResult(LikelihoodResult):
         fitted = self._fit.fitted
         if fitted is None or any(map(fitted.runs_away, self._fit.quantities().values())):
             raise NotEstimableError(
-                "Copies are simulated at the estimates, and these data have no transfer or an "
+                "Samples are simulated at the estimates, and these data have no transfer or an "
                 "infinite rate. Leave out --check to see the limits that exist."
             )
         return self._parameters()

@@ -9,7 +9,7 @@ from sojourn.inference.intervals import Request
 from sojourn.likelihood.words import Row, ends_in_words
 from sojourn.report.text import counted, number
 
-SCHEME = "Simulated copies keep the number of subjects, and how they entered."
+SCHEME = "Simulated samples keep the number of subjects, and how they entered."
 
 
 def finding(rows: Sequence[Row], subjects: int, request: Request) -> str:
@@ -25,7 +25,7 @@ def finding(rows: Sequence[Row], subjects: int, request: Request) -> str:
 
 def few_transfers(rates: Sequence[str]) -> str:
     return (
-        f"Some copies have no {' or no '.join(rates)}. The check tests them by each method, not "
+        f"Some samples have no {' or no '.join(rates)}. The check tests them by each method, not "
         "by the Poisson limit that such data would get, so it can overstate too_low there."
     )
 

@@ -45,7 +45,7 @@ def settled(model: Model, found: Maximum, *, by_kernel: bool) -> Maximum | None:
     """
     steps = found.theta / COARSE_GRID
     whole = np.rint(steps)
-    doubtful = by_kernel and np.abs(steps - whole).max() > 0.5 - 4 * MARGIN
+    doubtful = by_kernel and np.abs(steps - whole).max() > 0.5 - MARGIN
     if doubtful or found.status[0] != Status.CONVERGED:
         return None
     last = search(model, whole * COARSE_GRID + 0.0, None, np.zeros(1))

@@ -68,5 +68,5 @@ def read_check(copies: object, methods: object) -> Check | None:
     if copies is not None:
         return Check(whole(copies, "--check", most=REPLICATIONS.most), list(dict.fromkeys(names)))
     if names:
-        raise InputError("--check-interval needs --check N, the number of copies to simulate.")
+        raise InputError("--check-interval needs --check N, the number of samples to simulate.")
     return None

@@ -106,7 +106,7 @@ class LikelihoodResult(Result, ABC):
         """
         return self._covariance()
 
-    @method(Flag("replications", "N", "The number of copies."))
+    @method(Flag("replications", "N", "The number of samples."))
     def bootstrap(self, replications: int, *, seed: int | None = None) -> pd.DataFrame:
         """The parameters refitted to simulated copies of the data; NaN where one had no estimate.
 
@@ -126,7 +126,7 @@ class LikelihoodResult(Result, ABC):
         return with_notes(refits, notes)
 
     @method(
-        Flag("replications", "N", "The number of copies."),
+        Flag("replications", "N", "The number of samples."),
         Flag("interval", "METHOD", "The methods to check; by default those that are quick."),
         replications="check",
         interval="check_interval",

@@ -84,7 +84,7 @@ def check_rows(targets: Sequence[Target], wanted: Check, request: Request) -> li
     rows = check(targets[0].fitted, uncertain, *wanted, request)
     if not rows:
         raise NotEstimableError(
-            f"None of the {wanted.copies:,} simulated copies of this design had an estimate. "
+            f"None of the {wanted.copies:,} simulated samples of this design had an estimate. "
             "Ask for more with --check."
         )
     return rows

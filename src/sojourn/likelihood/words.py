@@ -82,7 +82,7 @@ def verdict(rows: Sequence[Mapping[str, Any]], copies: int, request: Request) ->
     noise = math.sqrt(promise * (1 - promise) / usable)
     if noise > promise / 3:
         enough = math.ceil(10 * (1 - promise) / promise * copies / usable / 100) * 100
-        return f"{copies:,} copies are too few to say which method to trust: use --check {enough}."
+        return f"{copies:,} samples are too few to say which method to trust: use --check {enough}."
     rates: dict[str, list[float]] = {}
     for row in rows:
         measured = [row[name] for name in TAILS.values() if not math.isnan(row[name])]
@@ -93,7 +93,7 @@ def verdict(rows: Sequence[Mapping[str, Any]], copies: int, request: Request) ->
         if each
     }
     if not worst:
-        return Doubt("No method gave limits on the simulated copies, so trust none of them here.")
+        return Doubt("No method gave limits on the simulated samples, so trust none of them here.")
     # The worst of many rates strays by chance, so the allowance grows with their number.
     chance = -NORMAL.inv_cdf(0.025 / max(map(len, rates.values()))) * noise
     ranked = sorted(worst, key=lambda method: sum((rate - promise) ** 2 for rate in rates[method]))

@@ -28,8 +28,8 @@ _ENTANGLED = 0.9  # a correlation between the estimates of an error and a rate
 _RIVAL = 2.0  # a log-likelihood within which another maximum is about as good
 
 SCHEME = (
-    "Simulated copies keep each subject's first state, covariates and follow-up. A subject who was "
-    "absorbed takes the rest of its follow-up from one drawn among those followed for longer."
+    "Simulated samples keep each subject's first state, covariates and follow-up. A subject who "
+    "reached a final state is given the remaining visits of a random one who was followed longer."
 )
 
 

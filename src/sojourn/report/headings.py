@@ -10,7 +10,7 @@ _TABLES = {
     "back_test": "How an earlier forecast would have done",
     "bands": "Bands of years",
     "brief": "Performance in brief",
-    "check": "How often the limits miss, in simulated copies of the data",
+    "check": "How often the limits miss, in simulated samples",
     "comparison": "Against the printed values",
     "covariance": "Covariances of the estimates",
     "covariances": "Covariances of the estimates",

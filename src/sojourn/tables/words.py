@@ -23,8 +23,8 @@ DISAGREEMENT = 0.05  # between two average lives, that is worth a warning
 NONE_SOUND = f"No fit is a survivor curve over the whole table; try --weights {LIKELIHOOD}."
 ONLY_WALD = "Least squares has Wald limits only. For others, or --check, add --weights likelihood."
 SCHEME = (
-    "Between rows, a simulated copy loses the share of its survivors that the table lost, or gains "
-    "the number that it gained."
+    "Between rows, a simulated sample loses the share of its survivors that the table lost, or "
+    "gains the number that it gained."
 )
 MONEY = (
     "Amounts of money are not independent units: one retirement removes many dollars at once, so "

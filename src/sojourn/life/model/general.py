@@ -83,7 +83,7 @@ class General(Description):
         return np.concatenate([self.spread * self.basis.rows(location), *own], axis=-1)
 
     def lives(self, theta: Floats, x: Floats, origin: Floats | float) -> LawLives:
-        theta = np.clip(theta, -self.reach, self.reach)
+        theta = np.minimum(np.maximum(theta, -self.reach), self.reach)
         # A parameter without terms stays one number, so that the rows share its work.
         sums = [
             along(theta[:, span], x[..., span])
@@ -127,8 +127,9 @@ class General(Description):
         return theta
 
     def paper(self, theta: Floats) -> LawLives:
-        centre = np.isin(np.arange(self.size), [span.start for span in self.spans[1:]])
-        whole, core = self.lives(np.atleast_2d(theta), 1.0 * centre, 0.0), self.law.core
+        centre = np.zeros(self.size)
+        centre[[span.start for span in self.spans[1:] if span.stop > span.start]] = 1.0
+        whole, core = self.lives(np.atleast_2d(theta), centre, 0.0), self.law.core
         return LawLives(core, whole.location, whole.linked[: len(core.parameters)])
 
     def location(self, row: Floats, origin: Floats | float) -> Quantity:
@@ -170,4 +171,6 @@ class General(Description):
         return of_first_failure(kind, Lineup((self,)).at({0: where}), value)
 
     def _spread_out(self, weights: Floats, span: slice) -> Floats:
-        return np.pad(weights, (span.start, self.size - span.stop))
+        whole = np.zeros(self.size)
+        whole[span] = weights
+        return whole

@@ -128,7 +128,7 @@ class Assessment:
             "right, least of all beyond the data."
         ]
         if left_out:
-            notes.append(f"Of those copies, {left_out:,} had no estimate, and are left out.")
+            notes.append(f"Of those samples, {left_out:,} had no estimate, and are left out.")
         return notes
 
     def _tests(self, notes: list[str]) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from sojourn.report.text import counted
 MOST_SCREENED = 100  # terms; the screen may fit half a dozen slower models
 
 UNSCREENED = f"With more than {MOST_SCREENED} terms, the model is not screened for misfit."
-UNSIMULATED = "Some levels have no failures, so there is no finite estimate to make copies from."
+UNSIMULATED = "Some levels have no failures, so there is no finite estimate to simulate from."
 
 
 def is_screened(regression: Regression) -> bool:

@@ -36,7 +36,7 @@ WHOLE = "all"  # the mode of a single-mode fit, and of a whole system
 BEST = "best"  # in place of a law: the one that ranks first
 EVERY = "all"  # the same, of every law on log time and its wider forms
 WEIGHTED = (
-    "With --weight there is no likelihood of the data, and no way to make copies of them, so only "
+    "With --weight there is no likelihood of the data, and no way to simulate them, so only "
     "sandwich limits hold."
 )
 FAR_BEYOND = 2.0  # times the age of the oldest unit

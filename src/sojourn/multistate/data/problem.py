@@ -73,7 +73,9 @@ def _read_records(table: Table, layout: Layout, rates: Rates, hidden: Hidden) ->
     if hidden.marker is not None and not several(rates.transitions):
         raise InputError("--marker needs --transitions, since the moves are not seen.")
     if layout.count is not None and (several(rates.breaks) or rates.since is not None):
-        raise InputError("A table of counts has no clock, so it takes no --breaks or --since.")
+        raise InputError(
+            "A table of counts has only lengths of time, so it takes no --breaks or --since."
+        )
     if layout.count is not None and several(layout.censored_state):
         raise InputError("Leave the censored rows out of a table of counts: they say nothing.")
     histories = read_histories(

@@ -236,7 +236,7 @@ class StatesResult(LikelihoodResult):
         copies = request.replications or self._wanted.goodness
         return with_notes(*tests_table(self._fit, copies, request.seed))
 
-    @method(Flag("replications", "N", "The number of copies."), replications="goodness")
+    @method(Flag("replications", "N", "The number of samples."), replications="goodness")
     def goodness(self, replications: int, *, seed: int | None = None) -> pd.DataFrame:
         """Tests of fit, among copies that are simulated on the study's own visits.
 

@@ -42,7 +42,7 @@ def goodness_table(fit: MarkovFit, copies: int, seed: int) -> tuple[pd.DataFrame
     found = [own, *(each for part in parts for each in part)]
     if len(found) <= FEWEST_COPIES:
         raise NotEstimableError(
-            f"Only {len(found) - 1} simulated copies had an estimate. Ask for more with --goodness."
+            f"Only {len(found) - 1} simulated samples had an estimate. Ask for more with --goodness."
         )
     values = {name: np.array([each[name] for each in found]) for name in own}
     distances = {
@@ -64,7 +64,7 @@ def goodness_table(fit: MarkovFit, copies: int, seed: int) -> tuple[pd.DataFrame
     )
     notes: list[str] = []
     if failed := copies + 1 - len(found):
-        notes.append(f"{failed:,} of {copies:,} copies for --goodness had no estimate.")
+        notes.append(f"{failed:,} of {copies:,} samples for --goodness had no estimate.")
     if (p_value := table["p_value"].iloc[-1]) <= 0.05:
         worst = min(distances, key=lambda n: (_at_least(distances[n])[0], -distances[n][0]))
         notes.append(

@@ -101,13 +101,13 @@ def _likelihood_ratio(
     work = partial(_simulated_ratios, fit.whole, test, *starts)
     ratios = np.concatenate(map_chunks(work, count, fit.whole.chunk_size, seed, "Testing"))
     if failed := int(np.isnan(ratios).sum()):
-        notes.append(f"{failed:,} of {count:,} copies for the test of {test.name} had no estimate.")
+        notes.append(f"{failed:,} of {count:,} samples for testing {test.name} had no estimate.")
     row["simulated_p_value"] = (1 + (ratios >= statistic - 1e-6).sum()) / (1 + count - failed)
     if not test.regular:
         row["p_value"] = row["simulated_p_value"]
         notes.append(
             f"The ratio for {test.name} is not chi-squared, so its p_value comes from {count:,} "
-            "simulated copies; --replications sets their number."
+            "simulated samples; --replications sets their number."
         )
     return row
 

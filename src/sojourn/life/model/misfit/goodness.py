@@ -81,7 +81,7 @@ def goodness(fitted: Fitted, split: Split, copies: int, level: float, seed: int)
     sound = np.isfinite(np.hstack(list(values.values()))).all(axis=1)
     if sound.sum() <= FEWEST_REFITS:
         raise NotEstimableError(
-            f"Only {sound.sum() - 1} of the {copies:,} simulated copies of this design had an "
+            f"Only {sound.sum() - 1} of the {copies:,} simulated samples of this design had an "
             "estimate, which is too few to test the fit. Ask for more with --goodness."
         )
     rows, chances, envelopes = [], [], {}
