@@ -56,10 +56,10 @@ def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Float
         search = _Search(free.take(rows % len(free.theta)), quantity, roots, model)
         for tries in range(1, MAX_TRIES + 1):
             rows = search.advance(model, rows)
-            if not len(rows):
-                break
             if tries == USUAL_TRIES:
                 rows = np.setdiff1d(rows, _open_to_infinity(model, search, rows[roots[rows] < 0]))
+            if not len(rows):
+                break
         lost = (search.limits.status == End.FAILED) & (roots < 0)
         _open_to_infinity(model, search, np.flatnonzero(lost))
     return search.limits

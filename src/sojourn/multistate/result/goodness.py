@@ -42,7 +42,7 @@ def goodness_table(fit: MarkovFit, copies: int, seed: int) -> tuple[pd.DataFrame
     found = [own, *(each for part in parts for each in part)]
     if len(found) <= FEWEST_COPIES:
         raise NotEstimableError(
-            f"Only {len(found) - 1} simulated samples had an estimate. Ask for more with --goodness."
+            f"Only {len(found) - 1} samples had an estimate. Ask for more with --goodness."
         )
     values = {name: np.array([each[name] for each in found]) for name in own}
     distances = {
