@@ -6,7 +6,7 @@ import pandas as pd
 from sojourn.multistate.data.histories import read_histories
 from sojourn.multistate.data.layouts import Layout
 from sojourn.passages import Process
-from sojourn.passages.data.observed import observe
+from sojourn.passages.data.observed import ends_of, observe
 from sojourn.reading import read_table
 
 PUMPS = [
@@ -33,7 +33,8 @@ def long_data(*histories):
 
 
 def paths_of(data, start=None, to=None):
-    return observe(read_histories(read_table(data, {}), Layout()), start, to)[0]
+    histories = read_histories(read_table(data, {}), Layout())
+    return observe(histories, *ends_of(histories, start, to))[0]
 
 
 def column(result, method, name="estimate", table="survival"):

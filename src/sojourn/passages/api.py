@@ -32,11 +32,11 @@ from sojourn.multistate.data.layouts import Layout
 from sojourn.passages.data.observed import Sample, ends_of, observe
 from sojourn.passages.methods import choices
 from sojourn.passages.methods.question import Answer, Question
-from sojourn.passages.result import Part, document, side_by_side
+from sojourn.passages.result import document, side_by_side
 from sojourn.passages.words import Timing
 from sojourn.reading import read_table
 from sojourn.reading.arguments import items, whole
-from sojourn.report.document import Doubt
+from sojourn.report.document import Document, Doubt
 from sojourn.result import SEED, Result
 
 _FARTHEST = 1e6  # a time may be this many times the longest stay, or the shortest over this
@@ -101,15 +101,15 @@ def passage(
         *(censored_state, study_end, ties),
     )
     histories = read_histories(read_table(data, options), layout)
-    start, goals = ends_of(histories, start, to)
+    first, goals = ends_of(histories, start, to)
     origin_time = None if since is None else histories.moment(since, "--since")
-    everyone = observe(histories, start, goals, origin_time)
+    everyone = observe(histories, first, goals, origin_time)
     asked = asked if len(asked) else choices.typical_times(everyone.paths, everyone.begin)
     _check_scale(asked[asked > 0], everyone.paths.duration)
     notes = [*histories.notes, *_layout_notes(histories, origin_time)]
     timing = Timing.of(histories, origin_time)
 
-    def answer(sample: Sample, opening: list[str]) -> Part:
+    def answer(sample: Sample, opening: list[str]) -> Document:
         paths = sample.paths
         runs = None if groups is None else whole(groups, "--groups", least=2, most=paths.subjects)
         # Every curve is 1 at time 0; the methods are asked only about later times.
@@ -119,16 +119,14 @@ def passage(
             paths, later, shares, request, runs, laws, not items(method), sample.begin
         )
         answers, remarks = _answers(question, chosen)
-        return Part(
-            document(question, asked, answers, [*opening, *sample.notes, *remarks], timing), answers
-        )
+        return document(question, asked, answers, [*opening, *sample.notes, *remarks], timing)
 
     if by is None:
-        return Result(answer(everyone, notes).document, [histories.table.source])
+        return Result(answer(everyone, notes), [histories.table.source])
     labels, parts = histories.groups(by), {}
     for code in np.unique(labels.codes):
         try:
-            sample = observe(histories.only(labels.codes == code), start, goals, origin_time)
+            sample = observe(histories.only(labels.codes == code), first, goals, origin_time)
             parts[labels.levels[code]] = answer(sample, [])
         except NotEstimableError as refusal:
             notes.append(Doubt(f"{by} {labels.levels[code]} has no answer. {refusal}"))

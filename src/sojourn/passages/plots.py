@@ -54,28 +54,24 @@ class OfMethods:
     survival: pd.DataFrame
 
     def __call__(self, ax: Axes) -> None:
-        passage(self.title, self.clock, self.curves, self.survival, ax)
-
-
-def passage(
-    title: str, clock: str, curves: Mapping[str, Curve], survival: pd.DataFrame, ax: Axes
-) -> None:
-    """Each method's curve and its limits at the chosen times, and the first one's band."""
-    reach, lead = 1.15 * survival["time"].max() or 1.0, next(iter(curves.values()))
-    for place, (name, curve) in enumerate(curves.items()):
-        (line, marker, points), tint = _STYLES[name], colour(list(_STYLES).index(name))
-        times = np.linspace(0, reach, points)
-        values = curve.answer.curve(np.maximum(times, 1e-6 * reach))
-        ax.plot(times, values, line, color=tint, linewidth=1.1 if place else 2.0, label=name)
-        own = survival[survival["method"] == name].drop_duplicates("time")
-        beside = _draw_limits(own, 0.009 * reach * (place - (len(curves) - 1) / 2), tint, ax)
-        ax.plot(beside, own["estimate"], marker, color=tint, markersize=3.5)
-    band = _draw_band(lead, reach, colour(list(_STYLES).index(lead.method)), ax)
-    limits = f"{100 * lead.question.request.level:g}% limits"
-    limits = f"Bars: {limits}" + (f"\nBand: {lead.method}, {band}" if band else "")
-    _finish(title, clock, reach, ax)
-    legend(ax, title=limits if survival["lower"].notna().any() else None, alignment="left")
-    list_at_risk(ax, "At risk", [AtRisk("", INK, partial(_at_risk, lead.question))])
+        """Each method's curve and its limits at the chosen times, and the first one's band."""
+        reach, lead = 1.15 * self.survival["time"].max() or 1.0, next(iter(self.curves.values()))
+        for place, (name, curve) in enumerate(self.curves.items()):
+            (line, marker, points), tint = _STYLES[name], colour(list(_STYLES).index(name))
+            times = np.linspace(0, reach, points)
+            values = curve.answer.curve(np.maximum(times, 1e-6 * reach))
+            ax.plot(times, values, line, color=tint, linewidth=1.1 if place else 2.0, label=name)
+            own = self.survival[self.survival["method"] == name].drop_duplicates("time")
+            beside = _draw_limits(
+                own, 0.009 * reach * (place - (len(self.curves) - 1) / 2), tint, ax
+            )
+            ax.plot(beside, own["estimate"], marker, color=tint, markersize=3.5)
+        band = _draw_band(lead, reach, colour(list(_STYLES).index(lead.method)), ax)
+        limits = f"{100 * lead.question.request.level:g}% limits"
+        limits = f"Bars: {limits}" + (f"\nBand: {lead.method}, {band}" if band else "")
+        _finish(self.title, self.clock, reach, ax)
+        legend(ax, title=limits if self.survival["lower"].notna().any() else None, alignment="left")
+        list_at_risk(ax, "At risk", [AtRisk("", INK, partial(_at_risk, lead.question))])
 
 
 def by_group(

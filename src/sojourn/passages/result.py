@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple, cast
+from typing import cast
 
 import pandas as pd
 
@@ -14,13 +14,12 @@ from sojourn.likelihood.words import Row
 from sojourn.passages import plots, words
 from sojourn.passages.data.observed import quoted
 from sojourn.passages.data.paths import CENSORED
-from sojourn.passages.methods.question import Answer, Question, listed
+from sojourn.passages.methods.question import ROW_KEYS, Answer, Question, listed
 from sojourn.passages.model import exponential_test
 from sojourn.report.document import Document, Doubt, Draw, prefixed
 
 _COUNTS = ("subjects", "passages", "stays", "censored")
 _MOST_IN_FINDING = 4
-_ESTIMATE = ["estimate", "se", "lower", "upper", "interval"]
 
 
 def document(
@@ -28,17 +27,17 @@ def document(
     times: Floats,
     answers: list[tuple[str, Answer]],
     notes: list[str],
-    timing: words.Timing = words.PLAIN_TIMING,
+    timing: words.Timing,
 ) -> Document:
     paths, graph, level = question.paths, question.paths.graph, question.request.level
     start, goals = graph.labels[0], graph.labels[graph.live : graph.live + graph.goals]
     survival = pd.DataFrame(
         [row for name, answer in answers for row in _survival(name, answer, times)],
-        columns=["method", "time", *_ESTIMATE],
+        columns=["method", "time", *ROW_KEYS],
     )
     passage_times = pd.DataFrame(
         [row for name, answer in answers for row in _times(name, answer, question.shares)],
-        columns=["method", "quantity", "value", *_ESTIMATE],
+        columns=["method", "quantity", "value", *ROW_KEYS],
     )
     tests, p_value = exponential_test(paths)
     tables = {
@@ -56,11 +55,10 @@ def document(
         "level": level,
         "exponential_p_value": p_value,
     }
-    for _, answer in answers:
-        summary |= answer.summary
-        tables |= {name: pd.DataFrame(rows) for name, rows in answer.tables.items()}
     curves: dict[str, plots.Curve] = {}
     for name, answer in answers:
+        summary |= answer.summary
+        tables |= {kind: pd.DataFrame(rows) for kind, rows in answer.tables.items()}
         curves.setdefault(name, plots.Curve(question, name, answer))
     better = "semi-markov" if question.begin is None else "empirical"
     notes = [*(words.test_notes(tests, p_value, better) if "markov" in curves else []), *notes]
@@ -98,14 +96,8 @@ def _times(name: str, answer: Answer, shares: Floats) -> list[Row]:
     return [{"method": name, **row} for row in means + quantiles]
 
 
-class Part(NamedTuple):
-    document: Document
-    answers: list[tuple[str, Answer]]
-
-
-def side_by_side(column: str, parts: Mapping[str, Part], notes: list[str]) -> Document:
+def side_by_side(column: str, documents: Mapping[str, Document], notes: list[str]) -> Document:
     """The groups as one result. Each table gains the column `group`."""
-    documents = {group: part.document for group, part in parts.items()}
     first = next(iter(documents.values()))
     tables = {}
     for name in dict.fromkeys(name for each in documents.values() for name in each.tables):

@@ -33,9 +33,6 @@ class Timing(NamedTuple):
         return self.unit.axis(f"Time since {self.since}" if self.since else "Time")
 
 
-PLAIN_TIMING = Timing()
-
-
 def test_notes(tests: list[Row], p_value: float, better: str) -> list[str]:
     if math.isnan(p_value):
         return ["The moves are too few or too alike to test the exponential stays of markov."]

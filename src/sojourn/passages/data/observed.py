@@ -21,18 +21,20 @@ class Sample(NamedTuple):
     begin: Floats | None = None  # when each stay is first seen, if some are seen late or in part
 
 
-def ends_of(histories: Histories, start: object, to: object) -> tuple[str, list[str]]:
-    """The labels of the start and the goals, which the data may imply."""
-    labels = histories.states.levels
-    limits.STATES.check(len(labels), "The --state column", "Does it name the column of states?")
+def ends_of(histories: Histories, start: object, to: object) -> tuple[int, list[int]]:
+    """The codes of the start and the goals, which the data may imply."""
+    limits.STATES.check(
+        len(histories.states.levels), "The --state column", "Does it name the column of states?"
+    )
     goals = _goals(histories, to)
-    return labels[_start(histories, start, goals)], [labels[goal] for goal in goals]
+    return _start(histories, start, goals), goals
 
 
-def observe(histories: Histories, start: object, to: object, since: float | None = None) -> Sample:
+def observe(
+    histories: Histories, first: int, goals: list[int], since: float | None = None
+) -> Sample:
     """The stays that bear on the passage, from the time `since` on if there is one."""
-    start, to = ends_of(histories, start, to)
-    labels, first, goals = histories.states.levels, histories.find(start, ""), _goals(histories, to)
+    labels = histories.states.levels
     late = since is not None and bool((histories.time[histories.first] != since).any())
     if since is not None:
         histories = histories.since(since)

@@ -98,6 +98,11 @@ class Paths:
         return np.divmod(np.flatnonzero(made), states)
 
     @property
+    def move_names(self) -> list[str]:
+        labels = self.graph.labels
+        return [f"{labels[i]}:{labels[j]}" for i, j in zip(*self.moves, strict=True)]
+
+    @property
     def longest(self) -> float:
         """The most time that any subject spends on the way."""
         return float(np.bincount(self.subject, self.duration).max())

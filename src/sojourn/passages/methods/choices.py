@@ -108,7 +108,7 @@ def typical_times(paths: Paths, begin: Floats | None = None) -> Floats:
 
 def laws(dist: object, paths: Paths, everyone: Paths) -> tuple[str, ...]:
     """Each move's law, from "LAW" for all and "FROM:TO=LAW" for one that anybody makes."""
-    moves = _move_names(everyone)
+    moves = everyone.move_names
     given = [
         {EVERY_MOVE: each} if isinstance(each, str) and "=" not in each else each
         for each in several(dist)
@@ -121,9 +121,4 @@ def laws(dist: object, paths: Paths, everyone: Paths) -> tuple[str, ...]:
                 f"--dist names '{move}', which is no move on the way. {suggest(move, moves)}"
             )
         chosen[key] = choice(law, stay_laws(), "--dist")
-    return tuple(chosen.get(move.casefold(), chosen[EVERY_MOVE]) for move in _move_names(paths))
-
-
-def _move_names(paths: Paths) -> list[str]:
-    labels = paths.graph.labels
-    return [f"{labels[i]}:{labels[j]}" for i, j in zip(*paths.moves, strict=True)]
+    return tuple(chosen.get(move.casefold(), chosen[EVERY_MOVE]) for move in paths.move_names)

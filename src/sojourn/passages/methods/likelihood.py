@@ -20,13 +20,11 @@ from sojourn.likelihood.words import Row, interval_notes
 from sojourn.passages.methods import markov
 from sojourn.passages.methods.limits import Limits, log_limits
 from sojourn.passages.methods.parametric import Laws
-from sojourn.passages.methods.question import Answer, Question, rows
+from sojourn.passages.methods.question import ROW_KEYS, Answer, Question, rows
 from sojourn.passages.methods.semi_markov.estimate import NEGLIGIBLE
 from sojourn.passages.model import FEWEST_MOVES, StaysModel, description_of, fit_move
 from sojourn.passages.quantities import MeanTime, Passage, SurvivalAt, TimeOf
 from sojourn.report.document import Doubt
-
-_KEYS = (*Limits._fields, "interval")
 
 
 def answer_markov(question: Question) -> Answer:
@@ -90,7 +88,7 @@ def _rows(
             regular[name] = quantity
     each = estimates(fitted, list(regular.values()), question.request) if regular else []
     for name, one in zip(regular, each, strict=True):
-        found[name] = {key: value for key, value in one.row().items() if key in _KEYS}
+        found[name] = {key: value for key, value in one.row().items() if key in ROW_KEYS}
     return list(found.values()), interval_notes(zip(regular, each, strict=True))
 
 
@@ -101,8 +99,9 @@ def _curve(passage: Passage, theta: Floats, unit: float, times: Floats) -> Float
 
 def _fit_laws(question: Question) -> tuple[list[Fitted], list[str]]:
     paths, fits, plain = question.paths, [], []
-    for origin, target, dist in zip(*paths.moves, question.dists, strict=True):
-        name = f"{paths.graph.labels[origin]}:{paths.graph.labels[target]}"
+    for name, origin, target, dist in zip(
+        paths.move_names, *paths.moves, question.dists, strict=True
+    ):
         fit = fit_move(paths, origin, target, dist)
         if fit is None:
             plain.append(name)

@@ -24,14 +24,10 @@ class Limits(NamedTuple):
         return Limits(*(column[index] for column in self))
 
 
-def normal_point(level: float) -> float:
-    return Request(level=level).deviate
-
-
 def log_limits(estimate: Floats, se: Floats, level: float, most: float = np.inf) -> Limits:
     """Normal limits for the logarithm."""
     with np.errstate(all="ignore"):
-        factor = np.exp(normal_point(level) * se / estimate)
+        factor = np.exp(Request(level=level).deviate * se / estimate)
         return Limits(estimate, se, estimate / factor, np.minimum(estimate * factor, most))
 
 

@@ -15,6 +15,7 @@ from sojourn.passages.methods.limits import Limits
 
 REPLICATIONS = 999  # of a bootstrap over subjects
 WITHHELD = "withheld"  # marks a row that its method has left empty, and explains in a note
+ROW_KEYS = (*Limits._fields, "interval")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,9 @@ class Answer:
 def rows(limits: Limits, interval: str | Iterable[str]) -> list[Row]:
     names = np.broadcast_to(np.array(interval), limits.estimate.shape).tolist()
     columns = (np.asarray(column, float).tolist() for column in limits)
-    keys = (*Limits._fields, "interval")
-    return [dict(zip(keys, values, strict=True)) for values in zip(*columns, names, strict=True)]
+    return [
+        dict(zip(ROW_KEYS, values, strict=True)) for values in zip(*columns, names, strict=True)
+    ]
 
 
 def listed(values: Iterable[float]) -> str:

@@ -47,7 +47,7 @@ class Curve:
         points = 2**10
         while True:
             survival = Survival(self.atoms, Grid.over(times.max(), points), times)
-            error = float(np.abs(survival.bounds(self.mass) - self._values(survival)).max())
+            error = float(np.abs(survival.bounds(self.mass) - survival.value(self.mass)).max())
             if error <= tolerance or points >= self._most_points:
                 return survival, error
             points = min(points << int(np.ceil(np.log2(error / tolerance))), self._most_points)
@@ -56,7 +56,7 @@ class Curve:
         found = np.ones(len(times))
         for band in bands(times):
             grid = self.grid(times[band].max(), points)
-            found[band] = self._values(Survival(self.atoms, grid, times[band]))
+            found[band] = Survival(self.atoms, grid, times[band]).value(self.mass)
         return found
 
     def trace(self, reach: float) -> tuple[Floats, Floats]:
@@ -87,6 +87,3 @@ class Curve:
             else:
                 reach /= 4
         return np.nan
-
-    def _values(self, survival: Survival) -> Floats:
-        return survival.value(self.mass[:, None])[:, 0]

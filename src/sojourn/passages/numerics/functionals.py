@@ -26,7 +26,9 @@ class Survival:
         self._in_time = 1.0 * (straight[:, None] & (atoms.duration[:, None] <= times))
 
     def value(self, mass: Floats) -> Floats:
-        return self._value(mass, Solution(self.atoms, self.grid, self._spread @ mass), self.grid)
+        """Of one kernel."""
+        solution = Solution(self.atoms, self.grid, self._spread @ mass[:, None])
+        return self._value(mass[:, None], solution, self.grid)[:, 0]
 
     def bounds(self, mass: Floats) -> Floats:
         """Values (2, times) between which one kernel's lies: every stay rounded down, and up."""

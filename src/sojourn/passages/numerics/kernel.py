@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from sojourn.arrays import Floats, Ints, Mask
+from sojourn.numerics.segments import Runs
 from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.numerics.solver import Atoms
 
@@ -28,8 +29,7 @@ class Kernel:
         # At a tie, a censored stay was still at risk: it comes last.
         order = np.lexsort((-paths.target, paths.duration, paths.origin))
         origin, target, duration = paths.origin[order], paths.target[order], paths.duration[order]
-        changes = np.any([np.diff(origin), np.diff(target), np.diff(duration)], axis=0)
-        first = np.flatnonzero(np.r_[True, changes])
+        first = Runs.of(origin, target, duration).starts
         self.atoms = Atoms(paths.graph, origin[first], target[first], duration[first])
         self.ended = self.atoms.target != CENSORED
         self._members = (paths.subject[order], np.r_[first, len(order)])

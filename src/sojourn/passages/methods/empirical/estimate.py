@@ -9,9 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from sojourn.arrays import Floats
+from sojourn.inference.intervals import Request
 from sojourn.inference.risk_sets import RiskSets
 from sojourn.passages.data.paths import CENSORED, Paths
-from sojourn.passages.methods.limits import Limits, binomial_limits, normal_point
+from sojourn.passages.methods.limits import Limits, binomial_limits
 from sojourn.passages.numerics.functionals import Mean
 from sojourn.passages.numerics.kernel import Kernel
 
@@ -86,7 +87,7 @@ def shares(paths: Paths, times: Floats) -> Floats:
 def limits(found: Floats, interval: str, level: float) -> Limits:
     """Limits by `binomial` or `normal`, or `none`."""
     share, se, trials = found
-    margin = normal_point(level) * se
+    margin = Request(level=level).deviate * se
     if interval == "none":
         return Limits.bare(share)
     if interval == "normal":

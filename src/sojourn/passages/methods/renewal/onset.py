@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sojourn.arrays import Floats, Mask
-from sojourn.passages.methods.limits import binomial_limits, normal_point
+from sojourn.inference.intervals import Request
+from sojourn.passages.methods.limits import binomial_limits
 from sojourn.passages.methods.semi_markov.estimate import SemiMarkov
 
 # Fixed, so that `--level` changes limits and never which estimates there are.
@@ -49,7 +50,7 @@ class Onset:
 
         mean, square = step * least.sum(), 2 * step * (times @ least)
         error = np.sqrt(max(square - mean**2, 0.0) / max(trials[0], 1))
-        allowed = max(normal_point(LEVEL) * error, HARMLESS * mean)
+        allowed = max(Request(level=LEVEL).deviate * error, HARMLESS * mean)
         self.spoils_mean = bool(self.time > 0 and abs(step * gap.sum()) > allowed)
 
     def doubtful(self, times: Floats) -> Mask:

@@ -12,12 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
+from sojourn.inference.intervals import Request
 from sojourn.numerics.scales import LOGIT
 from sojourn.passages.data.paths import CENSORED, Paths
 from sojourn.passages.methods.limits import (
     Limits,
     binomial_limits,
-    normal_point,
     percentiles,
 )
 from sojourn.passages.numerics.curve import Curve
@@ -80,7 +80,7 @@ class SemiMarkov:
             if errors:
                 value[band], se[band] = (each[:, 0] for each in self.kernel.measure(survival))
             else:
-                value[band], se[band] = survival.value(self.kernel.mass[:, None])[:, 0], np.nan
+                value[band], se[band] = survival.value(self.kernel.mass), np.nan
             error = float(np.maximum(error, bound))
         return Estimates(times, value, se, self.undetermined(times), self.followed(times), error)
 
@@ -93,7 +93,7 @@ class SemiMarkov:
                 grid = self.curve.grid(times.max(), 2 * points)
                 grid = grid if grid.exact else Grid.over(times.max(), points)
                 survival = Survival(self.kernel.atoms, grid, times)
-                value = survival.value(self.kernel.mass[:, None])[:, 0]
+                value = survival.value(self.kernel.mass)
                 if (np.abs(value - found.value[band]) <= 0.1 * se + 1e-3).all():
                     break
             pivots.append(Pivot(self.kernel, survival, found.value[band], se, value, band))
@@ -140,7 +140,7 @@ def studentise(pivots: list[Pivot], values: int, weights: Floats) -> Floats:
 
 def critical(sizes: Floats | None, level: float) -> Floats | float:
     """Standard errors to a limit. Resamples of a few events understate it, hence the floor."""
-    normal = normal_point(level)
+    normal = Request(level=level).deviate
     if sizes is None:
         return normal
     count = sizes.shape[-1]
