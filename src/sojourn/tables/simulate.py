@@ -24,8 +24,6 @@ def simulate_tables(
 
     A row in which a vintage dies out is kept; `Counts.without_open_row` sets it aside.
     """
-    if len(lambdas) != law.size:
-        raise InputError(f"The {law.name} law takes {law.size} parameters: {law.formula}.")
     with np.errstate(all="ignore"):
         beta = law.coefficients(np.array([lambdas], float))
         cumulative = law.cumulative(beta, edges[None, :-1], edges[None, 1:])[0]

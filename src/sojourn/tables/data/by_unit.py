@@ -9,6 +9,7 @@ import numpy as np
 from sojourn import limits
 from sojourn.arrays import Floats, Ints
 from sojourn.errors import InputError
+from sojourn.inference.risk_sets import covering
 from sojourn.reading import Table
 from sojourn.reading.arguments import items, number
 from sojourn.reading.lifetimes import LifetimeColumns, Lifetimes, read_lifetimes
@@ -54,9 +55,12 @@ def _read(table: Table, columns: LifetimeColumns, money: bool) -> tuple[Lifetime
         columns = replace(columns, count=None)
     units, table = read_lifetimes(table, columns, also=[cost] if cost else [], positive=False)
     time = columns.end or columns.time or "time"
-    if (untimed := units.failed & (units.lower < units.upper)).any():
-        problem = "is of a unit that failed at an unknown earlier age, which no row can count."
-        table.refuse(untimed, time, f"{problem} Give its age, or use sojourn fit.")
+    problem = "is of a unit that failed at an unknown earlier age, which no row can count."
+    table.refuse_any(
+        units.failed & (units.lower < units.upper),
+        time,
+        f"{problem} Give its age, or use sojourn fit.",
+    )
     refuse_absurd(table, time, units.lower, smallest=0)
     if columns.entry:
         amounts(table, columns.entry, smallest=0)
@@ -82,15 +86,15 @@ def _tally(
     def total(places: Ints, weights: Floats) -> Floats:
         return np.bincount(places, weights, len(edges) + 1).astype(float)
 
-    def in_service(weights: Floats) -> Floats:
-        return np.cumsum(total(first, weights) - total(after, weights))[:-1]
-
     retired, withdrawn = (
         total(row, count * x)[:-1] for x in (units.failed, ~units.failed & ~on_boundary)
     )
     # Sums of money leave a rounding error where nothing goes on to the next row.
-    passing = in_service(count) - retired - withdrawn
-    heads = in_service(np.sign(count)) - total(row, np.sign(count) * ~on_boundary)[:-1]
+    passing = covering(first, after, count, len(edges)) - retired - withdrawn
+    heads = (
+        covering(first, after, np.sign(count), len(edges))
+        - total(row, np.sign(count) * ~on_boundary)[:-1]
+    )
     return retired + withdrawn + np.where(heads > 0, passing, 0.0), withdrawn, retired
 
 
