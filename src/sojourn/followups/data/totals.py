@@ -85,9 +85,8 @@ def _read_transfers(table: Table, call: Call) -> tuple[Table, Floats, Floats]:
         if index not in call.free and made[index].any():
             table.refuse(made[index] > 0, name, f"contradicts --zero {RATES[index]}.")
     ends = end_states(subjects, made)
-    if (ends[HEALTHY] < 0).any():
-        culprit = names[1] if names[1] in present else "subjects"
-        table.refuse(ends[HEALTHY] < 0, culprit, "is fewer than the relapses and losses together.")
+    culprit = names[1] if names[1] in present else "subjects"
+    table.refuse_any(ends[HEALTHY] < 0, culprit, "is fewer than the relapses and losses together.")
     problem = "is too few: deaths and recoveries, less relapses, cannot outnumber subjects."
     table.refuse_any(ends[SICK] < 0, "subjects", problem)
     table.refuse_any((made[RELAPSE] > 0) & (subjects == 0), "subjects", "cannot have relapses.")
