@@ -20,20 +20,19 @@ Line = list[tuple[str, str]]  # pieces of text, each with its Rich style
 
 def as_text(document: Document) -> str:
     """In characters that standard output can take, since it is most often printed."""
-    return _writable(_joined(_lines(document, PROSE_WIDTH, SCREEN_ROWS, _rule())))
+    return _writable(_joined(_lines(document, PROSE_WIDTH, SCREEN_ROWS)))
 
 
 def show(document: Document) -> None:
     """Print to fit a terminal. A pipe or file gets every row, each on one line."""
-    rule = _rule()
     if not (sys.stdout and sys.stdout.isatty()):
-        print(_writable(_joined(_lines(document, sys.maxsize, None, rule))))
+        print(_writable(_joined(_lines(document, sys.maxsize, None))))
         return
     from rich.console import Console
     from rich.text import Text
 
     console = Console()
-    lines = _lines(document, max(console.width, 30), SCREEN_ROWS, rule)
+    lines = _lines(document, max(console.width, 30), SCREEN_ROWS)
     styled = (Text.assemble(*((_writable(text), style) for text, style in line)) for line in lines)
     console.print(Text("\n").join(styled), soft_wrap=True)
 
@@ -57,7 +56,7 @@ def _wrapped(text: str, width: int) -> list[str]:
     ]
 
 
-def _lines(document: Document, width: int, most_rows: int | None, rule: str) -> Iterator[Line]:
+def _lines(document: Document, width: int, most_rows: int | None) -> Iterator[Line]:
     prose = min(width, PROSE_WIDTH)
     yield from ([(line, "bold cyan")] for line in _wrapped(printable(document.title), prose))
     yield from ([(line, "bold")] for line in _wrapped(printable(document.finding), prose))
@@ -67,7 +66,7 @@ def _lines(document: Document, width: int, most_rows: int | None, rule: str) -> 
         yield []
         yield from _summary(summary, prose)
     for view in table_views(document, most_rows):
-        yield from _table(view, width, rule)
+        yield from _table(view, width)
     if document.remarks:
         yield from ([], [("Notes", "bold cyan")])
     for note in document.remarks:
@@ -127,7 +126,7 @@ def _span(strips: list[_Strip]) -> int:
     return sum(strip.width for strip in strips) + len(GAP) * (len(strips) - 1)
 
 
-def _table(view: TableView, width: int, rule: str) -> Iterator[Line]:
+def _table(view: TableView, width: int) -> Iterator[Line]:
     if not view.columns:
         yield from ([], [(view.name, "bold cyan"), (f": {view.omitted}", "dim")])
         return
@@ -145,7 +144,7 @@ def _table(view: TableView, width: int, rule: str) -> Iterator[Line]:
         if view.shared and not index:
             yield from ([(line, "dim")] for line in _wrapped(f"In every row, {view.shared}", width))
         yield [(GAP.join(strip.fitted(strip.name) for strip in block), "bold")]
-        yield [(GAP.join(rule * strip.width for strip in block), "dim")]
+        yield [(GAP.join(_rule() * strip.width for strip in block), "dim")]
         for row in range(len(block[0].rows)):
             for depth in range(max(len(strip.rows[row]) for strip in block)):
                 yield [(GAP.join(strip.line(row, depth) for strip in block), "")]

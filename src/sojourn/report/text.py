@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 # Controls, lone surrogates, and the marks that reorder or break a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -28,6 +29,13 @@ def number(value: float, digits: int = 5) -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def setting_label(values: Mapping[str, float | str]) -> str:
+    """Such as "celsius=150,supplier=A"."""
+    return ",".join(
+        f"{n}={v}" if isinstance(v, str) else f"{n}={v:.12g}" for n, v in values.items()
+    )
 
 
 def _trimmed(figure: str) -> str:
