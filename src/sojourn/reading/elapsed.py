@@ -52,9 +52,8 @@ def read_spans(
     seen = study_end if isinstance(study_end, str) and table.has(study_end) else None
     read = _read_alike(table, [start, end, seen] if seen else [start, end], unit, study_end)
     began, stopped = read[start], read[end]
-    for column in (start, seen):
-        if column and np.isnan(read[column].values).any():
-            table.refuse(np.isnan(read[column].values), column, "is missing.")
+    for column in filter(None, (start, seen)):
+        table.refuse_any(np.isnan(read[column].values), column, "is missing.")
     early = _is_before(stopped, began)
     if began.dated:
         note_placeholder(table, start, began.values)

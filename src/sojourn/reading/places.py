@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sojourn.errors import InputError
+from sojourn.errors import InputError, SojournError
 
 
 @contextmanager
-def placed(before: str = "", after: str = "") -> Iterator[None]:
-    """Put these words around whatever the code within refuses as wrong input."""
+def placed(
+    before: str = "", after: str = "", *, kind: type[SojournError] = InputError
+) -> Iterator[None]:
+    """Put these words around whatever the code within refuses, and call it wrong input."""
     try:
         yield
-    except InputError as error:
+    except kind as error:
         raise InputError(f"{before}{error}{after}") from None

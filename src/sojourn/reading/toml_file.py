@@ -29,13 +29,8 @@ class Schema(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
-def read_toml(given: Settings, schema: type[Checked]) -> tuple[Checked, Source]:
-    content, source = load_toml(given)
-    return check_keys(content, schema, source.name), source
-
-
 def load_toml(given: Settings) -> tuple[dict[str, Any], Source]:
-    """The file's content, unchecked: for a file one of whose keys chooses the schema."""
+    """The file's content, which `check_keys` is yet to check."""
     if isinstance(given, Mapping):
         return _plain(given), Source("the settings", str)
     if not isinstance(given, str | os.PathLike):

@@ -1,7 +1,6 @@
 """A plan file to planning values and candidate designs."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -20,8 +19,9 @@ from sojourn.reading import read_table
 from sojourn.reading.design import build_design
 from sojourn.reading.formula import Formula, parse_formula
 from sojourn.reading.places import placed
-from sojourn.reading.toml_file import Schema, Settings, read_toml
+from sojourn.reading.toml_file import Schema, Settings, check_keys, load_toml
 from sojourn.report.document import Source
+from sojourn.report.text import setting_label
 
 Count = Annotated[int, Field(ge=0, le=PLAN_UNITS.most)]
 Time = Annotated[float, Field(allow_inf_nan=True)]
@@ -73,24 +73,17 @@ class Plan:
 
 
 def read_plan(file: Settings) -> Plan:
-    keys, source = read_toml(file, PlanKeys)
+    content, source = load_toml(file)
+    keys = check_keys(content, PlanKeys, source.name)
     with placed(f"{source.name}, "):
         return _plan(keys, source)
-
-
-@contextmanager
-def _key(name: str) -> Iterator[None]:
-    try:
-        yield
-    except SojournError as error:
-        raise InputError(f"key '{name}': {error}") from None
 
 
 def _plan(keys: PlanKeys, source: Source) -> Plan:
     formulas = []
     known = tuple(keys.designs[0].levels)
     for place, mode in enumerate(keys.modes, 1):
-        with _key(f"modes[{place}].formula"):
+        with placed(f"key 'modes[{place}].formula': "):
             formulas.append(parse_formula(mode.formula, known))
     variables = list(dict.fromkeys(name for each in formulas for name in each.columns))
     levels = [_levels(each, variables, f"designs[{k}]") for k, each in enumerate(keys.designs, 1)]
@@ -108,12 +101,12 @@ def _plan(keys: PlanKeys, source: Source) -> Plan:
         own = [truth.take(slice(first, first + len(stresses))) for truth in truths]
         units, stop = _units(design, len(stresses), own[0].law, f"designs[{place + 1}]")
         candidates.append(
-            Candidate(names[place], [*map(_label, stresses)], Experiment(own, units, stop))
+            Candidate(names[place], [*map(setting_label, stresses)], Experiment(own, units, stop))
         )
         first += len(stresses)
     modes = _names(keys.modes, "modes") if len(keys.modes) > 1 else [keys.modes[0].name or WHOLE]
     at_use = [truth.take(slice(first, None)) for truth in truths if use]
-    label = _label(keys.use or {})
+    label = setting_label(keys.use or {})
     return Plan(keys.title, modes, candidates, keys.quantile, label, at_use, source)
 
 
@@ -165,7 +158,7 @@ def _mode(keys: ModeKeys, formula: Formula, stresses: Sequence[Stress], key: str
     """The mode at every level of every design, and then at the use stress."""
     law = keys.law(f"key {key}.")
     columns = {name: [stress[name] for stress in stresses] for name in formula.columns}
-    with _key(f"{key}.formula"):
+    with placed(f"key '{key}.formula': ", kind=SojournError):
         table = read_table(columns or {"level": [0] * len(stresses)}, {})
         table.name = "among the designs' levels and then the use stress"
         design = build_design(formula, table.complete(columns), offsets=law.positive)
@@ -196,7 +189,7 @@ def _parameters(keys: ModeKeys, law: Law, names: Sequence[str], key: str) -> dic
     if bool(law.names) == (keys.sigma is None):
         problem = "it is missing." if law.names else f"the {law.name} law has none. Remove it."
         raise InputError(f"key '{key}.sigma': {problem}")
-    with _key(f"{key}.coefficients"):
+    with placed(f"key '{key}.coefficients': "):
         if isinstance(given, dict):
             if odd := [name for name in given if name not in names]:
                 raise InputError(f"the formula has no term '{odd[0]}'. {suggest(odd[0], names)}")
@@ -206,7 +199,3 @@ def _parameters(keys: ModeKeys, law: Law, names: Sequence[str], key: str) -> dic
                 f"it needs a value for each of {', '.join(names)}, and has {len(given)}."
             )
     return dict(zip(names, given, strict=True)) | ({"sigma": keys.sigma} if keys.sigma else {})
-
-
-def _label(stress: Stress) -> str:
-    return ",".join(f"{n}={v if isinstance(v, str) else f'{v:.12g}'}" for n, v in stress.items())
