@@ -255,14 +255,11 @@ def _suspensions(table: Table, column: str, labels: Labels, unknown: int | None)
 def _suspend(
     table: Table, column: str, end: str | None, running: Mask, lifetimes: Lifetimes
 ) -> Lifetimes:
-    if (spanned := running & lifetimes.failed & (lifetimes.lower < lifetimes.upper)).any():
-        table.refuse(spanned, column, "marks a suspension, but the row has an upper end.")
-    if (unmarked := ~running & ~lifetimes.failed).any() and not end:
-        table.refuse(
-            unmarked, column, "marks a failure, but the time is a survivor's. Correct either."
-        )
-    if end and (endless := ~running & table.empty(end)).any():
-        table.refuse(endless, column, f"marks a failure, but '{end}' is empty. Correct either.")
+    spanned = running & lifetimes.failed & (lifetimes.lower < lifetimes.upper)
+    table.refuse_any(spanned, column, "marks a suspension, but the row has an upper end.")
+    survived = table.empty(end) if end else ~lifetimes.failed
+    sign = f"'{end}' is empty" if end else "the time is a survivor's"
+    table.refuse_any(~running & survived, column, f"marks a failure, but {sign}. Correct either.")
     return replace(lifetimes, upper=np.where(running, np.inf, lifetimes.upper))
 
 

@@ -29,6 +29,7 @@ from sojourn.reading.lifetimes import Lifetimes
 from sojourn.report.charts import GREY, colour, dash, ink, marker, plain
 from sojourn.report.document import Draw
 from sojourn.report.legends import key, legend, legend_below
+from sojourn.report.text import setting_label
 from sojourn.report.units import TimeUnit
 
 if TYPE_CHECKING:
@@ -119,7 +120,7 @@ def draw_probability(fit: System, at: Any, unit: TimeUnit, ax: Axes) -> None:
         ends += [clock[0], clock[-1]]
         if not fit.lost:  # or else there is no system to draw
             ax.plot(law.time(clock), percents, dash(place), color=ink())
-        label = _label(stress) or "system"
+        label = setting_label(stress) or "system"
         style: dict[str, Any] = {"color": ink(), "linestyle": dash(place)}
         if rows is None:
             ax.plot([], [], **style, label=plain(f"{label} (predicted)"))
@@ -132,7 +133,7 @@ def draw_probability(fit: System, at: Any, unit: TimeUnit, ax: Axes) -> None:
         ax.plot([], [], color=_colour(mode), linewidth=4, label=name)
     ends = [end for end in ends if np.isfinite(end)]  # a limited law never gets to the top
     ax.set_xlim(*law.time(np.array([min(ends), max(ends)]) + np.ptp(ends) * np.array([-0.05, 0.1])))
-    whole = "" if fit.lost else f" and {_system(fit)} (black)"
+    whole = "" if fit.lost else f" and {plain(_system_name(fit))} (black)"
     ax.set_title(f"{paper.capitalised(law.name)} probability plot: modes{whole}")
     legend_below(ax)
 
@@ -198,7 +199,7 @@ def draw_life_stress(fit: System, at: Any, request: Request, unit: TimeUnit, ax:
     if not fit.lost:
         lives = [SystemQuantile(_setting(fit, each, fit.acting), 0.1) for each in stresses]
         line, low, high = bands.band(fit.fitted, lives, request)
-        label = f"B10 of {_system(fit)}, {bands.band_words(request)} band"
+        label = f"B10 of {plain(_system_name(fit))}, {bands.band_words(request)} band"
         ax.plot(grid, line, color=ink(), label=label)
         ax.fill_between(grid, low, high, color=ink(), alpha=0.1, linewidth=0)
     lifetimes = fit.lifetimes
@@ -216,7 +217,7 @@ def draw_life_stress(fit: System, at: Any, request: Request, unit: TimeUnit, ax:
     if fit.data.positive:
         ax.set_yscale("log")
     rule_stress(ax, name, fit.designs)
-    others = _label({other: value for other, value in held.items() if other != name})
+    others = setting_label({other: value for other, value in held.items() if other != name})
     title = f"Life against stress, lines at {others}" if others else "Life against stress"
     ax.set(ylabel=plain(unit.axis("Life")), title=plain(title))
     legend_below(ax)
@@ -316,19 +317,9 @@ def _colour(cause: int) -> str:
 
 
 def _at(stress: Stress) -> str:
-    return f" at {plain(_label(stress))}" if stress else ""
-
-
-def _label(stress: Stress) -> str:
-    return ",".join(
-        f"{n}={v:.12g}" if isinstance(v, float) else f"{n}={v}" for n, v in stress.items()
-    )
+    return f" at {plain(setting_label(stress))}" if stress else ""
 
 
 def _system_name(fit: System) -> str:
     gone = ", ".join(fit.names[mode] for mode in fit.removed)
     return f"system without {gone}" if gone else "system"
-
-
-def _system(fit: System) -> str:
-    return plain(_system_name(fit))

@@ -267,13 +267,10 @@ class CompetingModes(System, Outcome):
         )
 
     def _system(self, question: Question) -> Quantity:
-        wheres = list(self._wheres(question.at).values())
+        wheres = self.wheres_at(question.at)
         return at_birth(question, self.law) or self.answer(
             question.quantity, wheres, question.value, question.given
         )
-
-    def _wheres(self, at: Any) -> dict[int, Where]:
-        return {mode: Where(*point[:2]) for mode, point in self._points(at).items()}
 
     def _incidence(self, question: Question, place: int) -> Quantity:
         if len(self.acting) == 1 and question.quantity == "share":
@@ -282,7 +279,7 @@ class CompetingModes(System, Outcome):
         if certain or self.lost:
             return certain or NO_ESTIMATE
         time = np.inf if question.quantity == "share" else self.law.clock(np.array(question.value))
-        return Incidence(self.stress(self._wheres(question.at)), place, float(time))
+        return Incidence(self.at_stress(self.wheres_at(question.at)), place, float(time))
 
     def _beyond_the_data(self, question: Question) -> list[str]:
         """Of the system's life. A mode's own lies beyond it as a rule."""

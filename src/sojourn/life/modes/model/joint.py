@@ -24,6 +24,7 @@ from sojourn.life.numerics.twins.layout import RUNNING, UNKNOWN
 from sojourn.life.quantities.race import SystemLife
 from sojourn.life.simulate.copier import Copier, copier_of
 from sojourn.numerics.expansion import Expansion, log_sum
+from sojourn.numerics.segments import Runs
 
 COUPLED_ROWS = 2048  # integrated at a time
 TETHER = 1e-6
@@ -114,11 +115,9 @@ class ModesModel(ProductModel):
         sets, rows = np.nonzero(self.coupled)
         keys = np.array([*self.endings.take((sets, rows)), self.lineup.levels[rows], sets])
         order = np.lexsort(keys)
-        keys, count = keys[:, order], self.parts[0].count
-        new = np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0))[: len(order)]
-        weights = None if count is None else count[sets % len(count), rows][order]
-        weight = np.bincount(np.cumsum(new) - 1, weights)
-        return sets[order[new]], rows[order[new]], weight * 1.0
+        runs, count = Runs.of(*keys[:, order]), self.parts[0].count
+        weight = runs.lengths if count is None else runs.sum(count[sets % len(count), rows][order])
+        return sets[order[runs.starts]], rows[order[runs.starts]], weight * 1.0
 
     def own_ends(self, mode: int) -> tuple[Floats, Floats]:
         """With other modes' failures as suspensions: in mid-interval, where they were not timed."""
