@@ -129,5 +129,4 @@ def _run(sent: bytes, first: int, size: int, version: str) -> Tally:
 @lru_cache(maxsize=16)
 def _unpacked(sent: bytes) -> Setting:
     """Cached, so that a worker builds each setting's world once."""
-    setting: Setting = pickle.loads(sent)
-    return setting
+    return pickle.loads(sent)

@@ -102,12 +102,11 @@ class Histories:
 
     def refuse(self, index: int, problem: str) -> NoReturn:
         """Raise for a sorted row, naming its file, row and subject; `problem` is a predicate."""
-        who = "a subject" if self.counts is not None else f"subject '{self.name_at(index)}'"
+        who = (
+            "a subject" if self.counts is not None else f"subject '{self.ids[self.subject[index]]}'"
+        )
         row = self.table.row_number(int(self.ending[index]))
         raise InputError(f"{self.table.name}, row {row}: {who} {problem}")
-
-    def name_at(self, index: int) -> str:
-        return self.ids[self.subject[index]]
 
 
 def read_histories(table: Table, layout: Layout, hidden: Sequence[object] = ()) -> Histories:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
@@ -103,7 +102,7 @@ class LifeMethod(Method[LifeSamples]):
     def apply(self, samples: LifeSamples, rng: np.random.Generator) -> Found:
         if samples.weight is not None:
             return self._apply_weighted(samples, samples.weight, rng)
-        parts, evidence = [], self._evidence(samples)
+        parts, evidence = [], partial(self._evidence, samples)
         for mode, group in self._groups.items():
             if (key := f"{mode} {self._fitted}") not in samples.fits:
                 samples.fits[key] = self._fit(mode, samples)
@@ -112,15 +111,11 @@ class LifeMethod(Method[LifeSamples]):
             parts.append(self._limiter.find(*fit, quantities, truths, rng, evidence=evidence))
         return Found.side_by_side(parts)
 
-    def _evidence(self, samples: LifeSamples) -> Callable[[int], Evidence]:
+    def _evidence(self, samples: LifeSamples, row: int) -> Evidence:
         """As in `fit`, the failures of the mode that has fewest, but for one that has none."""
-
-        def evidence(row: int) -> Evidence:
-            modes = samples.mode[row, samples.upper[row] < np.inf]
-            counts = [len(modes)] if ALL in self._fits else np.unique_counts(modes).counts
-            return Evidence(int(min(counts, default=0)))
-
-        return evidence
+        modes = samples.mode[row, samples.upper[row] < np.inf]
+        counts = [len(modes)] if ALL in self._fits else np.unique_counts(modes).counts
+        return Evidence(int(min(counts, default=0)))
 
     def _apply_weighted(
         self, samples: LifeSamples, weight: Floats, rng: np.random.Generator
@@ -129,7 +124,7 @@ class LifeMethod(Method[LifeSamples]):
         found = Found.empty(len(self._limiter.levels), len(weight), len(self.quantities))
         answer = partial(self._weighted_rows, samples, weight)
         rows = np.flatnonzero((samples.upper < np.inf).any(axis=1))
-        self._limiter.one_by_one(found, rows, answer, rng, self._evidence(samples))
+        self._limiter.one_by_one(found, rows, answer, rng, partial(self._evidence, samples))
         return found
 
     def _weighted_rows(
