@@ -162,7 +162,7 @@ def _notes(match: Match) -> list[str]:
         )
     if count < len(observed.age):
         notes.append(
-            f"Ages past {last_age:g} are in the life table but not in the fit (--cutoff, --max-age)."
+            f"Ages past {last_age:g} are in the life table but not fitted (--cutoff, --max-age)."
         )
     if (gaps := np.flatnonzero(observed.gaps[:count])).size:
         starts = np.append(0, observed.end)
