@@ -154,6 +154,13 @@ class _Search:
         gradient = self.quantity.take(rows).evaluate(held.theta)[1]
         multiplier = _dot(held.score, gradient) / _dot(gradient, gradient)
         fall = -self.direction[rows] * multiplier  # of the profile, outwards
+        if (edge := self.on_edge(held.theta)) is not None and edge.any():
+            # An edge that holds the search back has a part in the score, so the secant is surer.
+            before = self.last_distance[rows]
+            secant = (self.last_loglik[rows] - held.loglik) / (distance - before)
+            fall = np.where(
+                edge & (before > 0) & (secant > fall / 100) & (secant < fall), secant, fall
+            )
         root = np.sqrt(2 * np.maximum(self.free.loglik[rows] - held.loglik, 0.0))
         near = root < target + OVERSHOT
         self._move_anchor(rows, held, gradient, near)
