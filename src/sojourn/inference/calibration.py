@@ -13,7 +13,7 @@ from sojourn.arrays import Floats, Mask
 from sojourn.inference.chunks import map_spans
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit, order_statistic
-from sojourn.inference.model import Model, Status
+from sojourn.inference.model import WORTHWHILE, Model, Status
 from sojourn.inference.newton import maximize
 from sojourn.inference.profile import End, profile_limits, signed_root
 from sojourn.inference.quantity import Quantity
@@ -22,7 +22,7 @@ MAX_CANDIDATES = 25
 FIRST_BLOCK = 96
 TIE = 1e-6
 FEW_TIES = 2
-PRECISION = 0.25  # of the search's last step, which is still taken, in Monte Carlo errors
+PRECISION = 0.5  # of the search's last step, which is still taken, in Monte Carlo errors
 # Once a candidate has been tried, a near one refits only the samples that may reach the tail.
 NEAR = 0.6  # in the candidates' roots
 MARGIN = 1.25  # below the critical value, in standard deviations of the root
@@ -37,13 +37,34 @@ def simulated_roots(
     return _roots_of(model.simulate(theta, size, rng), theta, quantity)
 
 
+@np.errstate(all="ignore")
 def _roots_of(samples: Model, theta: Floats, quantity: Quantity) -> Floats:
-    with np.errstate(all="ignore"):
-        quantity = quantity.rough(theta)
-        truth = float(quantity.evaluate(theta[None])[0][0])
+    quantity = quantity.rough(theta)
+    truth = float(quantity.evaluate(theta[None])[0][0])
+    if quantity.flat:
+        held = maximize(samples, theta, quantity, truth)
+        start = np.where(held.status[:, None] == Status.CONVERGED, held.theta, theta)
+        free = maximize(samples, start)
+        return np.where(
+            samples.has_estimate(free), signed_root(free, held, quantity, truth), np.nan
+        )
+    # A curved quantity is costly to hold, and most of all in samples that have no estimate.
+    free, roots = maximize(samples, theta), np.full(samples.size, np.nan)
+    excess = quantity.excess(free.theta, truth)
+    rows = np.flatnonzero(samples.has_estimate(free) & ~np.isnan(excess))
+    if not len(rows):
+        return roots
+    samples, free, excess = samples.rows(rows), free.take(rows), excess[rows]
     held = maximize(samples, theta, quantity, truth)
-    free = maximize(samples, np.where(held.status[:, None] == Status.CONVERGED, held.theta, theta))
-    return np.where(samples.has_estimate(free), signed_root(free, held, quantity, truth), np.nan)
+    if len(lower := np.flatnonzero(held.loglik > free.loglik + WORTHWHILE)):
+        again = maximize(samples.rows(lower), held.theta[lower])
+        free.put(lower, again)
+        excess[lower] = np.where(
+            samples.rows(lower).has_estimate(again), quantity.excess(again.theta, truth), np.nan
+        )
+    size = np.sqrt(2 * np.maximum(free.loglik - held.loglik, 0.0))
+    roots[rows] = np.where(held.status == Status.FAILED, np.nan, np.sign(excess) * size)
+    return roots
 
 
 def calibrated_limit(

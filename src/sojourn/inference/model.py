@@ -106,6 +106,12 @@ class Model(ABC):
         """`evaluate` for the compiled solver, if this batch is worth the wait for Numba."""
         return None
 
+    def by_sets(self) -> Likelihood | None:
+        """`evaluate` itself as that likelihood, where only the solver's work is worth saving."""
+        if self.size < COMPILED_BATCH:
+            return None
+        return lambda theta, sets: self.rows(sets).evaluate(theta)
+
     def fast_maximum(self, start: Floats, held: Quantity | None) -> Maximum | None:
         """What `search` would find, by a short cut; None leaves the work to it.
 

@@ -41,6 +41,10 @@ class Quantity(ABC):
         """A quantity and its values that mark out the same parameters, if one is cheaper."""
         return self, value
 
+    def excess(self, theta: Floats, value: float) -> Floats:
+        """A number with the sign of the quantity less `value`; NaN where it has no value."""
+        return self.evaluate(theta)[0] - value
+
     def rough(self, theta: Floats) -> "Quantity":
         """A cheap stand-in for samples drawn at `theta`, whose roots hardly feel a small error."""
         return self

@@ -60,7 +60,7 @@ class StaysModel(ProductModel):
         """`paths` are the user's, whose design is copied; `parts` follow their `moves`."""
         self.paths, self.parts, self.lineup = paths, parts, lineup
         self.size, self.spans = parts[0].size, lineup.spans
-        self.chunk_size = int(np.clip(200_000 // len(paths.origin), 1, 100))
+        self.chunk_size = int(np.clip(200_000 // len(paths.origin), 1, 200))
         self.stress = lineup.at(dict.fromkeys(range(len(parts)), ANYWHERE))
 
     def take(self, index: Ints) -> StaysModel:

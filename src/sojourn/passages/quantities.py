@@ -17,6 +17,7 @@ from sojourn.numerics.scales import LOG, SURVIVAL, Scale
 ROUGH = 0.02  # the error of a stand-in, on the working scale
 MANY = 16  # with more rows, all take the curvature of a typical one
 LONG_AFTER = 100.0  # times a quantile's estimate, by when a curve has levelled off
+FARTHEST = 20.0  # in log time: a quantile further past its estimate counts as never reached
 MOST_STEPS, LAST_STEP = 20, 1e-6  # towards a held value
 
 
@@ -81,9 +82,7 @@ class SurvivalAt(_OfPassage):
         return _log_log(self.passage, theta, np.full(len(theta), self.time))
 
     def hold(self, theta: Floats, value: Floats) -> Floats:
-        """A grid's rounding can exceed the usual tolerance, so the last step goes untried."""
-        if not isinstance(self.passage, OnGrid):
-            return super().hold(theta, value)
+        """The last step goes untried: it squares the error, and a grid's rounding is larger."""
         held, rows = np.full(theta.shape, np.nan), np.arange(len(theta))
         value = np.broadcast_to(value, len(theta))
         for _ in range(MOST_STEPS):
@@ -139,6 +138,16 @@ class TimeOf(_Time):
             return None
         return SurvivalAt(self.passage, LONG_AFTER * math.exp(self.guess)), self._wanted
 
+    def excess(self, theta: Floats, value: float) -> Floats:
+        """From the curve at that time and long after, with no search for the quantile."""
+        last = LONG_AFTER if isinstance(self.passage, OnGrid) else math.exp(FARTHEST)
+        times = (
+            math.exp(value) / self.unit,
+            last * max(math.exp(self.guess), math.exp(value) / self.unit),
+        )
+        then, in_the_end = (SurvivalAt(self.passage, t).evaluate(theta)[0] for t in times)
+        return np.where(in_the_end > self._wanted, np.nan, then - self._wanted)
+
     def level_set(self, value: Floats) -> tuple[Quantity, Floats]:
         if np.ptp(value) > 0:
             return self, value
@@ -152,7 +161,7 @@ class TimeOf(_Time):
             found, slopes = _log_log(self.passage, theta[rows], np.exp(clock))
             slope = (self.passage.slowing(theta[rows]) * slopes).sum(axis=1)
             gradient[rows] = slopes / slope[:, None]
-            return np.where(clock < self.guess + 20, self._wanted - found, np.nan), slope
+            return np.where(clock < self.guess + FARTHEST, self._wanted - found, np.nan), slope
 
         clock = find_roots(excess, np.full(len(theta), self.guess), 1e-6, stride=2.0)
         return clock + np.log(self.unit), np.where(np.isnan(clock)[:, None], np.nan, gradient)

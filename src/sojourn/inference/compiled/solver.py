@@ -11,6 +11,7 @@ from sojourn.arrays import Floats, Ints
 from sojourn.compiled.kernels import inlined, kernel, plain
 from sojourn.inference import stopping
 from sojourn.inference.compiled.search import (
+    BOUNDARY,
     CONVERGED,
     SEARCHING,
     SOURCES,
@@ -24,6 +25,7 @@ from sojourn.inference.model import Likelihood, Maximum, Model
 from sojourn.inference.quantity import Quantity
 
 _LEAPING_GAIN = 0.02
+_STRETCH, _CREEP = 15, 1e-3  # passes, and the least gain in log-likelihood over so many
 _NO_GRADIENT: Floats = np.empty((0, 0))
 _NO_CURVATURE: Floats = np.empty((0, 0, 0))
 
@@ -40,6 +42,7 @@ def climb(
     going, trial = np.arange(len(start)), start.copy()
     sets = going.copy() if model.size > 1 else np.zeros_like(going)
     gradient, curvature = _NO_GRADIENT, _NO_CURVATURE
+    passes, before = 0, search.loglik.copy()
     while len(going):
         loglik, score, information = map(plain, likelihood(trial, sets[going]))
         if curved is not None:
@@ -47,7 +50,14 @@ def climb(
         found = loglik, score, information, gradient, curvature
         count = _advance(search, going, trial, *found, model.boundary_is_estimate)
         going, trial = going[:count], trial[:count]
-        if curved is not None and count:
+        passes += 1
+        if curved is not None and model.size > 1 and passes % _STRETCH == 0:
+            # Along the edge of where a quantity exists, a search creeps and gains nothing. Ending
+            # it can only overstate a simulated root, which widens the limits.
+            creeping = search.loglik[going] - before[going] < _CREEP
+            search.status[going[creeping]] = BOUNDARY
+            going, trial, before = going[~creeping], trial[~creeping], search.loglik.copy()
+        if curved is not None and len(going):
             trial = plain(curved.take(going).hold(trial, values[going]))
     safe = search.status == CONVERGED
     if (edge := model.on_edge(search.theta)) is not None:

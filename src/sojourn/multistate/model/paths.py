@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
-from sojourn.inference.model import Evaluation
+from sojourn.inference.model import Evaluation, Likelihood
 from sojourn.multistate.model.base import MarkovModel
 from sojourn.multistate.numerics.gaps import Steps
 from sojourn.multistate.simulate.draws import simulate_paths
@@ -17,6 +17,7 @@ class PathModel(MarkovModel):
         """Both arrays are (data sets, patterns, moves)."""
         super().__init__(design, len(counts))
         self.counts, self.exposure = counts, exposure
+        self.chunk_size *= 4  # a refit needs only these totals, so its time goes on the calls
 
     @classmethod
     def of(
@@ -44,6 +45,9 @@ class PathModel(MarkovModel):
         rates = np.exp(np.minimum(design.terms.log_rates(theta), 200.0))
         steps = simulate_paths(design.graph, design.schedule, rates, size, rng)
         return PathModel.of(design, steps, size)
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        return self.by_sets()
 
     def evaluate(self, theta: Floats) -> Evaluation:
         terms = self.design.terms

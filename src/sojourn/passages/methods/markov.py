@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,13 +50,17 @@ class Chain:
 
     def _generator(self, rates: Floats) -> tuple[Floats, Ints]:
         """The rates among the states other than goals, and targets with every goal as the next."""
-        states = len(self.graph.labels)
-        kept = np.flatnonzero(~self.graph.is_goal(np.arange(states)))
-        kept = kept[np.isin(kept, np.r_[self.origin, self.target])]
-        code = np.full(states, len(kept))
-        code[kept] = np.arange(len(kept))
-        matrix = generator(rates, self.origin, self.target, states)
-        return matrix[:, kept[:, None], kept], code[self.target]
+        kept, target = self._kept
+        matrix = generator(rates, self.origin, self.target, len(self.graph.labels))
+        return matrix[:, kept[:, None], kept], target
+
+    @cached_property
+    def _kept(self) -> tuple[Ints, Ints]:
+        used = np.union1d(self.origin, self.target)
+        kept = used[~self.graph.is_goal(used)]
+        return kept, np.where(
+            self.graph.is_goal(self.target), len(kept), kept.searchsorted(self.target)
+        )
 
 
 def tallies(paths: Paths) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.fitted import NO_INFORMATION
-from sojourn.inference.model import Evaluation, Maximum, Model, Restart, Status
+from sojourn.inference.model import Evaluation, Likelihood, Maximum, Model, Restart, Status
 from sojourn.inference.newton import best_of
 from sojourn.inference.quantity import Quantity
 from sojourn.laws.hazards import HazardLaw
@@ -26,13 +26,13 @@ class GroupedModel(Model):
     """A hazard law on tables whose ages are already `rescaled`."""
 
     step_limit = 3.0
+    boundary_is_estimate = True
+    chunk_size = 1000
 
     def __init__(self, law: HazardLaw, counts: Counts, rate: float | None = None) -> None:
         self.law, self.counts, self.size = law, counts, len(counts)
         self.rate = crude_rate(counts) if rate is None else rate
         self.coordinates = coordinates_of(law, self.rate)
-        # A constant that vanishes takes many passes, whose time goes on their calls.
-        self.chunk_size = 1000 if law.name == "makeham" else 500
 
     def evaluate(self, theta: Floats) -> Evaluation:
         counts = self.counts
@@ -42,6 +42,9 @@ class GroupedModel(Model):
         bend = -counts.retired * odds * (1 + odds)
         rows = Expansion(row_logliks(counts, inner.value), slope, bend)
         return self.coordinates.evaluation(theta, rows, inner)
+
+    def compiled_likelihood(self) -> Likelihood | None:
+        return self.by_sets()
 
     def loglik(self, theta: Floats) -> Floats:
         counts, beta = self.counts, self.coordinates.beta(theta)
