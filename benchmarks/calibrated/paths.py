@@ -46,7 +46,7 @@ def complete(process, subjects, end, goal, rng):
 
 
 def visited(process, subjects, visits, goal, rng, misread=0.0):
-    """The state at yearly visits, and exact deaths. Later visits may swap `well` and `ill`."""
+    """The state at yearly visits, and exact deaths. Any visit may swap `well` and `ill`."""
     rows, arrivals, other = [], 0, {"well": "ill", "ill": "well"}
     for subject in range(subjects):
         times, states = walk(process, "well", visits, rng)
@@ -56,9 +56,7 @@ def visited(process, subjects, visits, goal, rng, misread=0.0):
             if state == "dead":
                 rows.append((subject, times[-1], state))
                 break
-            rows.append(
-                (subject, visit, other[state] if visit and rng.random() < misread else state)
-            )
+            rows.append((subject, visit, other[state] if rng.random() < misread else state))
     return _histories(rows, arrivals)
 
 
