@@ -20,7 +20,7 @@ import pandas as pd
 
 import sojourn
 from sojourn.multistate.model.graph import Graph
-from sojourn.multistate.simulate.draws import simulate_visits
+from sojourn.multistate.simulate.draws import walk
 from sojourn.multistate.simulate.schedule import Schedule
 
 CAV = Path(__file__).resolve().parents[2] / "shared/data/cav.csv"
@@ -102,7 +102,7 @@ def many_visits(rows):
     origin, target = np.array(MOVES).T - 1
     graph = Graph(tuple("1234"), origin, target, np.arange(4) == 3, np.zeros((0, 4), bool))
     plan = Schedule.regular(np.zeros(subjects, int), np.arange(1.0, 11))
-    steps = simulate_visits(graph, plan, RATES[None], 1, rng)
+    steps = walk(graph, graph.gap_generator(RATES[None]), plan, plan.initial, 1, rng)
     length = steps.length * rng.uniform(0.99, 1.01, len(steps.length))
     subject = np.empty(len(length), int)
     who = visits = 0

@@ -33,14 +33,14 @@ elementary = njit(forceinline=True, **_OPTIONS)
 class Kernel:
     """A compiled function that Python calls. Its first call compiles it, or loads it."""
 
-    def __init__(self, dispatcher: Any, signature: Any) -> None:
-        self.dispatcher, self.signature = dispatcher, signature
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = dispatcher
         self.ready: Future[Any] | None = None
         self.starting = threading.Lock()
 
     def __call__(self, *arguments: Any) -> Any:
         if not self.dispatcher.overloads:
-            self._wait(self.signature or tuple(map(typeof, arguments)))
+            self._wait(tuple(map(typeof, arguments)))
         return self.dispatcher(*arguments)
 
     def _wait(self, signature: Any) -> None:
@@ -67,21 +67,17 @@ class Kernel:
             return
         finally:
             UNDER_WAY.discard(module)
-        if self.signature:
-            self.dispatcher.disable_compile()  # other types are then converted
         READY.update([module, f"{module}.{name}"])
         self.ready.set_result(None)
 
 
-def kernel(
-    signature: Any = None, using: tuple[ModuleType, ...] = (), **options: Any
-) -> Callable[[Callable[..., Any]], Kernel]:
+def kernel(using: tuple[ModuleType, ...] = ()) -> Callable[[Callable[..., Any]], Kernel]:
     """For a function that draws on its own folder, on this one and on the modules `using`.
 
-    Call it with one set of types, or give its `signature`. Numba's cache looks only at the
-    function's own file, and files its code under its name. So the name takes a digest of the rest.
+    Call it with one set of types. Numba's cache looks only at the function's own file, and files
+    its code under its name. So the name takes a digest of the rest.
     """
-    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True} | options
+    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
 
     def decorate(function: Callable[..., Any]) -> Kernel:
         folders = Path(inspect.getfile(function)).parent, Path(__file__).parent
@@ -93,7 +89,7 @@ def kernel(
             dispatcher = njit(cache=True, **options)(function)
         except RuntimeError:  # there is no folder to write in
             dispatcher = njit(**options)(function)
-        return Kernel(dispatcher, signature)
+        return Kernel(dispatcher)
 
     return decorate
 

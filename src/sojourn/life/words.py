@@ -21,7 +21,7 @@ NOT_ALIGNED = Doubt(
     "These rows are numbered from 0, and not on the index of `at`. To add them to your data frame, "
     "use predict()."
 )
-_TIMES = ("quantile", "mean", "scale", "difference")  # the quantities that are in the unit of time
+IN_TIME = ("quantile", "mean", "scale", "difference")  # the quantities that are in the unit of time
 FIX_SIGMA = "More data are needed, or a known sigma: --fix sigma=VALUE, or --dist exponential."
 
 
@@ -174,7 +174,7 @@ def finding(
     kind = labels.get("quantity", labels.get("name"))
     if row is None:
         return f"{evidence(lifetimes)}, the {name} has no estimate: the notes say why."
-    limits, is_time = limits_in_words(row, request), kind in _TIMES
+    limits, is_time = limits_in_words(row, request), kind in IN_TIME
     if not lifetimes.with_failures.any():
         name = unit.axis(name) if is_time else name
         return f"{evidence(lifetimes)}, the {name} has no estimate, and {limits}."

@@ -15,10 +15,12 @@ from sojourn.life.groups.plots import draw_groups
 from sojourn.life.result.fit import LifeFit
 from sojourn.life.result.outcome import WHOLE, Question, answers
 from sojourn.life.result.single import SingleMode
+from sojourn.life.words import IN_TIME
 from sojourn.likelihood.request import AUTO, FEW_FAILURES
 from sojourn.likelihood.targets import Target
 from sojourn.report.document import Document, Doubt
 from sojourn.report.text import number
+from sojourn.report.units import UNNAMED
 
 OF_EVERY_GROUP = ("parameters", "derived", "predictions")
 STATUSES = ("ok", "bound_only", "not_estimable", "invalid")
@@ -56,8 +58,10 @@ def describe(
     summary["misfit"] = any(misfits)
     summary.update(interval=request.method, level=request.level, side=request.side)
     title = f"Life fits by {by}" + (f": {first._outcome.law.label}" if "dist" in model else "")
-    finding = words.finding(by, len(labels), fitted, name, rows, request)
-    plots = {"groups": partial(draw_groups, rows, name, by, request)}
+    kinds = rows.get("quantity", rows.get("name"))
+    unit = first._outcome.unit if kinds is not None and kinds.isin(IN_TIME).any() else UNNAMED
+    finding = words.finding(by, len(labels), fitted, name, rows, request, unit)
+    plots = {"groups": partial(draw_groups, rows, unit.axis(name), by, request)}
     return Document(title, finding, summary, tables, notes, plots, unprinted=["notes"])
 
 

@@ -11,6 +11,7 @@ from sojourn.likelihood.request import FEW_FAILURES
 from sojourn.likelihood.words import ends_in_words, limits_in_words
 from sojourn.report.document import Doubt, prefixed
 from sojourn.report.text import counted, number
+from sojourn.report.units import TimeUnit
 
 MOST_NAMED = 5  # groups in a sentence
 MOST_NOTES = 8  # of each kind: reasons, warnings and remarks
@@ -103,7 +104,13 @@ def separate_limits(groups: int, request: Request) -> str:
 
 
 def finding(
-    by: str, groups: int, fitted: int, name: str, rows: pd.DataFrame, request: Request
+    by: str,
+    groups: int,
+    fitted: int,
+    name: str,
+    rows: pd.DataFrame,
+    request: Request,
+    unit: TimeUnit,
 ) -> str:
     """`rows` has one estimate for each group."""
     opening = (
@@ -113,7 +120,7 @@ def finding(
     if rows.empty:
         return f"{opening} a fit, and in none has the {name} a finite estimate."
     low, high = (rows.iloc[pick(rows["estimate"])] for pick in (np.argmin, np.argmax))
-    lowest = f"{number(low['estimate'])} in '{low['group']}', with"
+    lowest = f"{unit.amount(low['estimate'])} in '{low['group']}', with"
     lowest += f" {limits_in_words(low.to_dict(), request)}"
     if len(rows) == 1:
         return f"{opening} a fit. The {name} is {lowest}."

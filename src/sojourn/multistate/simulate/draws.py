@@ -22,15 +22,6 @@ _MOST_MOVES = 100_000  # between two visits
 _BUSY = 30.0  # moves in a mean gap, past which they are not drawn one by one
 
 
-def simulate_visits(
-    graph: Graph, schedule: Schedule, rates: Floats, size: int, rng: np.random.Generator
-) -> Steps:
-    """What the visits and the timed entries record. Its cost does not grow with the rates."""
-    first = np.tile(schedule.initial, size)
-    steps = walk(graph, graph.gap_generator(rates), schedule, first, size, rng)
-    return steps._replace(pattern=schedule.pattern[steps.pattern])
-
-
 def quick_walk(
     graph: Graph,
     matrices: Floats,
@@ -57,9 +48,10 @@ def walk(
     size: int,
     rng: np.random.Generator,
 ) -> Steps:
-    """The same from these first states, under each pattern's rate matrix of the gap graph.
+    """What the visits and timed entries record, under each pattern's rate matrix of the gap graph.
 
-    In place of its pattern, each step has the visit that it leads up to.
+    Its cost does not grow with the rates. In place of its pattern, each step has the visit that
+    it leads up to.
     """
     kinds, kind = np.unique(schedule.pattern + 1j * schedule.length, return_inverse=True)
     chances = transition(matrices[kinds.real.astype(np.intp)] * kinds.imag[:, None, None])

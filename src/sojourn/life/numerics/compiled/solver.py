@@ -13,9 +13,10 @@ from sojourn.inference.compiled.search import (
     take_last_step,
 )
 from sojourn.life.numerics.compiled.lanes import Lanes, Problem, evaluate, load
+from sojourn.numerics import logs
 
 
-@kernel(using=(rules, *SOURCES))
+@kernel(using=(rules, logs, *SOURCES))
 def solve(problem: Problem, lanes: Lanes, search: Search, occupant: Ints) -> None:
     batch, size = search.theta.shape
     waiting = count = min(batch, len(occupant))
