@@ -78,8 +78,9 @@ def explain_divergence(
 def _unwanted_form(lifetimes: Lifetimes, law: Law, parameter: str) -> str | None:
     if law.form.mixture:
         return (
-            "The mixture has no estimate: its likelihood has no peak at which both populations "
-            "have a share and a spread. These data do not show two, so leave out --mixture."
+            "The mixture has no estimate: its likelihood is highest where a population has no "
+            "share, no spread or no failures. These data do not show two, so leave out --mixture. "
+            "If some units may never fail, try --limited."
         )
     if law.name == "gompertz" and parameter == "shape":
         return (

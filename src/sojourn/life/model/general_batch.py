@@ -12,7 +12,7 @@ import numpy as np
 from sojourn.arrays import Floats, Ints, Mask
 from sojourn.inference.model import WORTHWHILE, Evaluation, Likelihood, Maximum, Restart, Status
 from sojourn.inference.newton import search
-from sojourn.inference.quantity import Quantity
+from sojourn.inference.quantity import Linear, Quantity
 from sojourn.inference.same_bits import settled
 from sojourn.laws.life import LIFE_LAWS
 from sojourn.laws.record import THRESHOLD
@@ -28,6 +28,7 @@ BLOCK_ROWS = 16_384
 MOST_RIVALS, MOST_RIVAL_ROWS = 3, 2000
 RIVAL_FALL = 4.0  # in log-likelihood: a lower peak cannot touch the usual limits
 START_CELLS = 400_000  # rows times starts that are searched at a time
+PEAKED_ROWS, TILTS = 50, (-2.5, -1.2, 1.2, 2.5)  # of log sigma, for a term's standard deviation
 WIDER_STARTS = (1.0, 2.0, 4.0)  # of the Weibull's sigma, for a law whose tail falls more sharply
 
 
@@ -194,8 +195,9 @@ class GeneralModel(LifeModel):
     def highest(self, found: Maximum) -> Maximum:
         """Of those searches. Of two that end alike, one with an estimate wins."""
         estimate = self.has_estimate(found)
-        # A mixture's likelihood has no bound, so only a peak counts.
-        counts = estimate if self.description.law.form.mixture else found.status != Status.FAILED
+        counts = found.status != Status.FAILED
+        if self.description.law.form.mixture:  # the likelihood has no bound past an edge
+            counts &= estimate | ~self.on_edge(found.theta)
         height = np.where(counts, found.loglik + WORTHWHILE * estimate, -np.inf)
         best = height.reshape(-1, self.size).argmax(axis=0)
         return found.take(best * self.size + np.arange(self.size))
@@ -225,6 +227,16 @@ class GeneralModel(LifeModel):
             simple = replace(simple, terms=(), columns=(), basis=Predictor().basis)
         model = LocationScaleModel(simple, self.lower, self.upper, count=self.count)
         return model, model.maximum()
+
+    def _tilted(self, start: Floats) -> list[Floats]:
+        """The best fits with each term of the law's own parameters held far from 0."""
+        own, sets = self.description, np.tile(np.arange(self.size), len(TILTS))
+        starts: list[Floats] = []
+        for place in (k for span in own.spans[1:] for k in range(span.start + 1, span.stop)):
+            term = Linear(np.eye(own.size)[place])
+            found = search(self.rows(sets), start[sets], term, np.repeat(TILTS, self.size))
+            starts += np.split(found.theta, len(TILTS))
+        return starts
 
     @np.errstate(all="ignore")
     def _starts(self) -> list[Floats]:
@@ -269,6 +281,8 @@ class GeneralModel(LifeModel):
             logliks = tried.loglik.reshape(len(thetas), -1)
             best = np.where(np.isnan(logliks), -np.inf, logliks).argmax(axis=0)
             starts.append(thetas[best, np.arange(self.size)])
+        if own.rows <= PEAKED_ROWS:  # a spread that shrinks towards one end can make a peak
+            starts += self._tilted(starts[0])
         if own.truncation is not None:  # the lives that were not seen are longer
             starts += [each + 3 * np.eye(own.size)[0] for each in starts]
         return starts

@@ -16,7 +16,7 @@ from sojourn.laws.standard import SmallestExtreme
 
 ERROR = SmallestExtreme()
 THRESHOLDS = (0.5, 0.95)  # of the first failure's age
-SPLITS = (0.1, 0.25, 0.5, 0.75, 0.9)  # of the failures, between two populations
+SPLITS = (0.1, 0.25, 0.35, 0.5, 0.65, 0.75, 0.9)  # of the failures, between two populations
 MOST_BUMPS = 24  # narrow populations, each tried amid a wide one
 FEW_ROWS = 400  # past this, chance clusters of failures make no peak worth seeking
 
@@ -94,6 +94,9 @@ class Sketch:
             late = self._moments(self.failures * np.where(rank > split, 1.0, 1e-9), ends)
             yield start(early, late, split + 0 * top)
             yield start(early, (np.maximum(location, late[0]), sigma), split * top)
+        if self.failures.min() == 0 and not outer:  # or the second population has not begun
+            seen = self._moments(self.failures, ends)
+            yield start(seen, (ends.max(axis=1) + 3 * seen[1], seen[1]), top)
         bumps = MOST_BUMPS if ends.shape[1] <= FEW_ROWS and not outer else 4
         for place in (np.arange(bumps) + 0.5) / bumps:
             away = np.where(self.failures > 0, np.abs(rank - place), np.inf)
