@@ -81,6 +81,8 @@ def calibrated_limit(
     limit = Limit(math.nan, End.FAILED)
     for _ in range(MAX_CANDIDATES):
         candidate = profile_limits(searched, fitted.maximum, quantity, np.array([side * root]))
+        if candidate.status[0] == End.FAILED:  # NumPy's search takes another way
+            candidate = profile_limits(model, fitted.maximum, quantity, np.array([side * root]))
         if candidate.status[0] == End.FAILED:
             break
         if candidate.status[0] == End.UNBOUNDED:
@@ -234,9 +236,12 @@ class _Bracket:
         fall = 1.0
         if self.last is not None and at != self.last[0]:
             fall = min(max((self.last[1] - excess) / (at - self.last[0]), 0.25), 4.0)
+        step = excess / fall
+        if self.steps > 5 and self.last is not None:  # it creeps, so the steps must grow
+            step = math.copysign(max(abs(step), 2 * abs(at - self.last[0])), step)
         self.last = at, excess
         self.steps += 1
-        following = at + min(max(excess / fall, -1.0), 1.0)
+        following = at + min(max(step, -1.0), 1.0)
         # Discrete data make the function jump, and then only halving is sure.
         slow = self.steps > 5 and math.isfinite(self.high - self.low)
         if slow or not self.low <= following <= self.high:

@@ -163,7 +163,7 @@ class _Search:
             )
         root = np.sqrt(2 * np.maximum(self.free.loglik[rows] - held.loglik, 0.0))
         near = root < target + OVERSHOT
-        self._move_anchor(rows, held, gradient, near)
+        self._move_anchor(rows, held, gradient, near if edge is None else near & ~edge)
         self.limits.root[rows], self.limits.slope[rows] = root, root / fall
 
         following, found = self._narrow(rows, root, fall, near)
@@ -171,16 +171,16 @@ class _Search:
         stride = np.where(on_plateau, _plateau_stride(fall, gradient, target), np.inf)
         self.distance[rows] = np.minimum(following, distance + np.fmin(self.stride[rows], stride))
 
-        never_passed = np.isinf(self.outside[rows])
-        unbounded = never_passed & ~found & self._level(rows, held, distance, root, fall)
+        unbounded = np.isinf(self.outside[rows]) & ~found  # if the profile is level too
+        if unbounded.any():
+            unbounded &= self._level(rows, held, distance, root, fall)
+        self.last_distance[rows], self.last_loglik[rows] = distance, held.loglik
         self._end(rows[found], following[found], End.OK)
         self._end(rows[unbounded], np.inf, End.UNBOUNDED)
         return rows[~found & ~unbounded]
 
-    def _move_anchor(self, rows: Ints, held: Maximum, gradient: Floats, near: Mask) -> None:
+    def _move_anchor(self, rows: Ints, held: Maximum, gradient: Floats, good_start: Mask) -> None:
         """A fit far past the limit may be on another branch, and a search cannot leave an edge."""
-        edge = self.on_edge(held.theta)
-        good_start = near if edge is None else near & ~edge
         moved = rows[good_start]
         self.anchor.put(moved, held.take(good_start))
         self.anchor_distance[moved] = self.distance[moved]
@@ -212,6 +212,8 @@ class _Search:
         far[runaway] = (
             np.abs(held.theta[runaway] - self.free.theta[rows[runaway]]).max(axis=1) > FAR
         )
+        if not far.any():
+            return far
         lost, left = root**2 / 2, (self.target[rows] ** 2 - root**2) / 2
         # Far out the slope is lost in rounding, but a long stride still shows it.
         before = self.last_distance[rows]
@@ -219,7 +221,6 @@ class _Search:
         fall = np.fmin(
             np.abs(fall), np.where((before > 0) & (distance > 2 * before), secant, np.inf)
         )
-        self.last_distance[rows], self.last_loglik[rows] = distance, held.loglik
         return far & (fall * distance < LEVEL + np.minimum(TRIFLE * lost, SHORT_OF * left))
 
 
