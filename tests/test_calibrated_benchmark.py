@@ -33,3 +33,17 @@ def test_results_are_added_up_set_aside_and_shown(tmp_path):
 )
 def test_only_a_clear_excess_is_a_fault(extra, faults):
     assert len(verdicts.faults({"any": Counter(lower=1000, upper=1000, **extra)})) == faults
+
+
+@pytest.mark.parametrize(
+    ("name", "number"),
+    [
+        ("mixture-weak", 148),  # a survival within 1e-10 of 1
+        ("mixture-weak", 417),  # held fits on an edge
+        ("late-20", 484),  # a profile that levels off with a noisy slope
+        ("steps-lognormal", 456),  # a profile with a cliff
+    ],
+)
+def test_awkward_profiles_give_both_limits(name, number):
+    counts = measuring.outcome(DESIGNS[name], number)
+    assert (counts["lower"], counts["upper"], counts["failed"]) == (1, 1, 0)

@@ -140,3 +140,14 @@ def test_refitting_only_the_contenders_for_the_tail_changes_no_limit(monkeypatch
     whole = fit.quantile(0.1, interval="calibrated").iloc[0]
     assert spent < 0.8 * (sum(refits) - spent)
     assert [quick.lower, quick.upper] == pytest.approx([whole.lower, whole.upper], rel=1e-4)
+
+
+@pytest.mark.parametrize("level", [0.95, 0.55])
+def test_skipping_the_roots_of_the_other_sign_changes_no_limit(monkeypatch, level):
+    from sojourn.inference import calibration
+
+    fit, refit = sojourn.fit(SAMPLE, level=level, side="lower"), calibration._roots_of
+    quick = fit.parameters("calibrated")["lower"]
+    monkeypatch.setattr(calibration, "_roots_of", lambda *given: refit(*given[:3], 0))
+    whole = sojourn.fit(SAMPLE, level=level, side="lower").parameters("calibrated")["lower"]
+    assert quick.tolist() == pytest.approx(whole.tolist(), rel=1e-9)

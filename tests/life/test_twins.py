@@ -130,3 +130,15 @@ def test_modes(laws, coupled):
     endings = Endings(lower[None], UPPER[None], np.where(np.inf > UPPER, cause, RUNNING)[None])
     model = ModesModel(lineup, endings, (0,) if coupled else ()).in_simulation()
     assert_twin(model, model.compiled_likelihood())
+
+
+def test_a_mixtures_survival_keeps_its_digits_next_to_one():
+    law = Variant(form=Form(mixture=True)).law("weibull")
+    own = describe(law, [], [], np.array([-1.0, 1.0]), 1, predictors=[Predictor()] * 4)
+    model = model_of(own, np.array([[-50.0]]), np.array([[np.inf]]))
+    theta = np.array([[0.0, 0.0, np.log(4), 0.0, np.log(3)]])  # exponentials of means 1 and 4
+    twin = twin_likelihood([model], model.lower, model.upper)
+    for found in (model.evaluate(theta), twin(theta, np.zeros(1, int))):
+        of_share = found.loglik[0], found.score[0, -1], found.information[0, -1, -1]
+        by_hand = -(3 / 4 + 1 / 16), -3 / 16 * 3 / 4, -3 / 16 * 3 / 8
+        assert np.exp(50) * np.array(of_share) == pytest.approx(by_hand, rel=1e-9)

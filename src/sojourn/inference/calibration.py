@@ -13,16 +13,16 @@ from sojourn.arrays import Floats, Mask
 from sojourn.inference.chunks import map_spans
 from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit, order_statistic
-from sojourn.inference.model import WORTHWHILE, Model, Status
+from sojourn.inference.model import WORTHWHILE, Model
 from sojourn.inference.newton import maximize
-from sojourn.inference.profile import End, profile_limits, signed_root
+from sojourn.inference.profile import End, profile_limits, root_size
 from sojourn.inference.quantity import Quantity
 
 MAX_CANDIDATES = 25
 FIRST_BLOCK = 96
 TIE = 1e-6
 FEW_TIES = 2
-PRECISION = 0.5  # of the search's last step, which is still taken, in Monte Carlo errors
+PRECISION = 0.5  # in Monte Carlo errors: a first step so short is taken, and ends the search
 # Once a candidate has been tried, a near one refits only the samples that may reach the tail.
 NEAR = 0.6  # in the candidates' roots
 MARGIN = 1.25  # below the critical value, in standard deviations of the root
@@ -30,28 +30,18 @@ LEAP = 0.8  # a sample that gains this much on its way into the tail puts the ma
 FEW_LEFT_OUT = 0.02  # as a share; more would change in number from one candidate to the next
 
 
-def simulated_roots(
-    model: Model, theta: Floats, quantity: Quantity, size: int, rng: np.random.Generator
-) -> Floats:
-    """Signed roots at the truth for samples drawn at `theta`; NaN for one without an estimate."""
-    return _roots_of(model.simulate(theta, size, rng), theta, quantity)
-
-
 @np.errstate(all="ignore")
-def _roots_of(samples: Model, theta: Floats, quantity: Quantity) -> Floats:
+def _roots_of(samples: Model, theta: Floats, quantity: Quantity, side: int) -> Floats:
+    """Signed roots at the truth for samples drawn at `theta`; NaN for one without an estimate.
+
+    With a `side` of 1 or -1, a root of the other sign is given as 0, which saves its held fit.
+    """
     quantity = quantity.rough(theta)
     truth = float(quantity.evaluate(theta[None])[0][0])
-    if quantity.flat:
-        held = maximize(samples, theta, quantity, truth)
-        start = np.where(held.status[:, None] == Status.CONVERGED, held.theta, theta)
-        free = maximize(samples, start)
-        return np.where(
-            samples.has_estimate(free), signed_root(free, held, quantity, truth), np.nan
-        )
-    # A curved quantity is costly to hold, and most of all in samples that have no estimate.
-    free, roots = maximize(samples, theta), np.full(samples.size, np.nan)
-    excess = quantity.excess(free.theta, truth)
-    rows = np.flatnonzero(samples.has_estimate(free) & ~np.isnan(excess))
+    free = maximize(samples, theta)
+    excess = np.where(samples.has_estimate(free), quantity.excess(free.theta, truth), np.nan)
+    roots = np.where(np.isnan(excess), np.nan, 0.0)
+    rows = np.flatnonzero(side * np.sign(excess) >= 0)
     if not len(rows):
         return roots
     samples, free, excess = samples.rows(rows), free.take(rows), excess[rows]
@@ -62,8 +52,7 @@ def _roots_of(samples: Model, theta: Floats, quantity: Quantity) -> Floats:
         excess[lower] = np.where(
             samples.rows(lower).has_estimate(again), quantity.excess(again.theta, truth), np.nan
         )
-    size = np.sqrt(2 * np.maximum(free.loglik - held.loglik, 0.0))
-    roots[rows] = np.where(held.status == Status.FAILED, np.nan, np.sign(excess) * size)
+    roots[rows] = np.sign(excess) * root_size(free, held)
     return roots
 
 
@@ -97,16 +86,18 @@ def calibrated_limit(
         limit = Limit(float(candidate.value[0]), End.OK, noise * slope, replications, left_out)
         if math.isinf(critical) or (root >= farthest and critical > root):
             return Limit(-side * math.inf, End.UNBOUNDED, math.nan, replications, left_out)
-        excess = critical - root
+        excess, usable = critical - root, replications - left_out
+        usual_noise = math.sqrt(tail * (1 - tail) / usable) / NORMAL.pdf(NORMAL.inv_cdf(tail))
         beyond, tied = _tally(roots, float(candidate.root[0]))
         if tied > FEW_TIES and abs(excess) < 1e-3:
             # The data's own outcome is the critical one over a range; its mid-p value decides.
-            usable = replications - left_out
             excess = NORMAL.inv_cdf(beyond / usable) - NORMAL.inv_cdf(tail)
-            noise = math.sqrt(tail * (1 - tail) / usable) / NORMAL.pdf(NORMAL.inv_cdf(tail))
+            noise = usual_noise
             limit = limit._replace(mc_error=noise * slope)
-        following = min(bracket.narrow(root, excess), farthest)
-        if abs(following - root) < max(PRECISION * noise, 1e-3):
+        following = min(bracket.narrow(root, excess, noise), farthest)
+        # Discrete data make the critical value jitter, so later candidates would only chase noise.
+        close = PRECISION * noise if bracket.steps == 1 else max(noise, usual_noise)
+        if abs(following - root) < max(close, 1e-3):
             return limit._replace(value=limit.value - side * slope * (following - root))
         root = following
     return limit._replace(value=math.nan, status=End.FAILED, mc_error=math.nan)
@@ -127,9 +118,10 @@ def calibrated_test(
     """
     above = below = 0.0
     usable = drawn = 0
+    side = int(np.sign(root)) if abs(root) > TIE else 0
     while drawn < replications and min(above, below) < tail * (replications + 1):
         size = min(max(FIRST_BLOCK, 2 * drawn), replications - drawn, model.chunk_size)
-        roots = simulated_roots(model, held, quantity, size, rng)
+        roots = _roots_of(model.simulate(held, size, rng), held, quantity, side)
         above += _tally(roots, root)[0]
         usable += int(np.count_nonzero(~np.isnan(roots)))
         below = usable - above
@@ -155,16 +147,19 @@ def roots_at(
     replications: int,
     seed: int,
     wanted: Mask | None = None,
+    side: int = 0,
 ) -> Floats:
     """Those of every sample that the seed gives, or only of the `wanted` ones."""
 
     def work(span: range, rng: np.random.Generator) -> Floats:
-        if wanted is None:
-            return simulated_roots(model, theta, quantity, len(span), rng)
-        rows = np.flatnonzero(wanted[span.start : span.stop])
+        rows = (
+            np.arange(len(span))
+            if wanted is None
+            else np.flatnonzero(wanted[span.start : span.stop])
+        )
         if not len(rows):
             return np.empty(0)
-        return _roots_of(model.simulate(theta, len(span), rng).rows(rows), theta, quantity)
+        return _roots_of(model.simulate(theta, len(span), rng).rows(rows), theta, quantity, side)
 
     return np.concatenate(map_spans(work, replications, model.chunk_size, seed, "Calibrating"))
 
@@ -197,8 +192,11 @@ class _Samples:
             roots = self._renewed(theta, self.whole[1])
             if roots is not None:
                 return roots
-        self.whole = candidate, self._refit(theta)
-        return self.whole[1]
+        roots = self._refit(theta, side=self.side)
+        if np.count_nonzero(roots > 0) <= 2 * (self.tail * len(roots) + 1):  # the tail nears 0
+            roots = self._refit(theta)
+        self.whole = candidate, roots
+        return roots
 
     def _renewed(self, theta: Floats, before: Floats) -> Floats | None:
         """With the contenders for the tail refitted; None if others may have joined them."""
@@ -215,9 +213,9 @@ class _Samples:
         lost = np.isnan(roots).mean() > FEW_LEFT_OUT
         return None if doubtful or lost or not abs(shift) < MARGIN - LEAP else roots
 
-    def _refit(self, theta: Floats, wanted: Mask | None = None) -> Floats:
+    def _refit(self, theta: Floats, wanted: Mask | None = None, side: int = 0) -> Floats:
         own = self.model, theta, self.quantity, self.replications, self.seed
-        return self.side * roots_at(*own, wanted)
+        return self.side * roots_at(*own, wanted, side)
 
 
 class _Bracket:
@@ -228,14 +226,16 @@ class _Bracket:
         self.last: tuple[float, float] | None = None
         self.steps = 0
 
-    def narrow(self, at: float, excess: float) -> float:
+    def narrow(self, at: float, excess: float, noise: float) -> float:
         if excess > 0:
             self.low = at
         else:
             self.high = at
         fall = 1.0
         if self.last is not None and at != self.last[0]:
-            fall = min(max((self.last[1] - excess) / (at - self.last[0]), 0.25), 4.0)
+            # Over a run shorter than the noise, the secant says little, so it is drawn towards 1.
+            run, drop = at - self.last[0], self.last[1] - excess
+            fall = min(max((run * drop + noise**2) / (run**2 + noise**2), 0.25), 4.0)
         step = excess / fall
         if self.steps > 5 and self.last is not None:  # it creeps, so the steps must grow
             step = math.copysign(max(abs(step), 2 * abs(at - self.last[0])), step)

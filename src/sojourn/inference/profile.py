@@ -17,6 +17,7 @@ CLOSE = 1e-4  # in the root; the last Newton step squares it
 LEVEL = 1e-6  # log-likelihood that may still be lost on a profile called level
 TRIFLE = 1e-3  # of what is lost already
 SHORT_OF = 0.02  # of what is left to lose before the limit
+NARROW = 0.005  # a bracket, against its distance from the estimate, whose outer end may serve
 OVERSHOT = 1.5  # in the root
 FAR = 60.0  # in any parameter: further than a runaway has gone when its search stops
 
@@ -38,12 +39,17 @@ class ProfileEnds:
     slope: Floats  # change in the value for a unit of root
 
 
+@np.errstate(all="ignore")
+def root_size(free: Maximum, held: Maximum) -> Floats:
+    """The root of the likelihood-ratio statistic; NaN where the held fit failed."""
+    size = np.sqrt(2 * np.maximum(free.loglik - held.loglik, 0.0))
+    return np.where(held.status == Status.FAILED, np.nan, size)
+
+
+@np.errstate(all="ignore")
 def signed_root(free: Maximum, held: Maximum, quantity: Quantity, value: Floats | float) -> Floats:
-    """Positive where the estimate is above `value`; NaN where the held fit failed."""
-    with np.errstate(all="ignore"):
-        size = np.sqrt(2 * np.maximum(free.loglik - held.loglik, 0.0))
-        root = np.sign(quantity.evaluate(free.theta)[0] - value) * size
-    return np.where(held.status == Status.FAILED, np.nan, root)
+    """Positive where the estimate is above `value`."""
+    return np.sign(quantity.evaluate(free.theta)[0] - value) * root_size(free, held)
 
 
 def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Floats) -> ProfileEnds:
@@ -60,6 +66,7 @@ def profile_limits(model: Model, free: Maximum, quantity: Quantity, roots: Float
                 rows = np.setdiff1d(rows, _open_to_infinity(model, search, rows[roots[rows] < 0]))
             if not len(rows):
                 break
+        search.end_at_cliffs()
         lost = (search.limits.status == End.FAILED) & (roots < 0)
         _open_to_infinity(model, search, np.flatnonzero(lost))
     return search.limits
@@ -110,6 +117,7 @@ class _Search:
         self.stride = self.distance.copy()
         self.first_distance = self.distance.copy()
         self.last_distance, self.last_loglik = np.zeros(count), self.free.loglik.copy()
+        self.far_distance, self.far_loglik = np.zeros(count), self.free.loglik.copy()
         self.stalls, self.predicting = np.zeros(count, dtype=int), np.ones(count, dtype=bool)
         self.limits = ProfileEnds(
             np.full(count, np.nan),
@@ -134,9 +142,16 @@ class _Search:
         self.stalls[rows] += ~fitted & np.isfinite(held.loglik)
         again = ~fitted & (self.stalls[rows] < MAX_STALLS)
         # The tangent may have left the parameter space, so the first retry only goes without it.
-        retry, retreat = rows[again], again & ~predicted
-        self.distance[rows[retreat]] -= 0.75 * move[retreat]
+        retry, back = rows[again], rows[again & ~predicted]
+        known = np.maximum(self.anchor_distance[back], self.inside[back])  # an edge is no anchor
+        self.distance[back] -= 0.75 * (self.distance[back] - known)
         return np.sort(np.concatenate([retry, self._learn(rows[fitted], held.take(fitted))]))
+
+    def end_at_cliffs(self) -> None:
+        """Where the profile drops at once, held fits may fail; but the limit is known enough."""
+        narrow = self.outside - self.inside < NARROW * self.inside
+        rows = np.flatnonzero(narrow & (self.limits.status == End.FAILED))
+        self._end(rows, self.outside[rows], End.OK)
 
     def _predict(self, rows: Ints, change: Floats) -> Floats:
         """A start for the next held fit, along the tangent to the path."""
@@ -175,6 +190,9 @@ class _Search:
         if unbounded.any():
             unbounded &= self._level(rows, held, distance, root, fall)
         self.last_distance[rows], self.last_loglik[rows] = distance, held.loglik
+        doubled = distance > 2 * self.far_distance[rows]
+        self.far_distance[rows[doubled]] = distance[doubled]
+        self.far_loglik[rows[doubled]] = held.loglik[doubled]
         self._end(rows[found], following[found], End.OK)
         self._end(rows[unbounded], np.inf, End.UNBOUNDED)
         return rows[~found & ~unbounded]
@@ -216,8 +234,8 @@ class _Search:
             return far
         lost, left = root**2 / 2, (self.target[rows] ** 2 - root**2) / 2
         # Far out the slope is lost in rounding, but a long stride still shows it.
-        before = self.last_distance[rows]
-        secant = np.abs(self.last_loglik[rows] - held.loglik) / (distance - before)
+        before = self.far_distance[rows]
+        secant = np.abs(self.far_loglik[rows] - held.loglik) / (distance - before)
         fall = np.fmin(
             np.abs(fall), np.where((before > 0) & (distance > 2 * before), secant, np.inf)
         )

@@ -11,31 +11,36 @@ from sojourn.arrays import Floats, Ints
 from sojourn.numerics.basis import along
 from sojourn.numerics.scales import IDENTITY, LOG, Scale
 
+LAST_STEP = 1e-6
+
 
 class Quantity(ABC):
     scale: Scale = IDENTITY
     flat: bool = False  # whether the parameters that give it one value form a plane
+    most_steps = 60  # of `hold`
 
     @abstractmethod
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         """The working value (batch,) and its gradient (batch, parameters)."""
 
     def hold(self, theta: Floats, value: Floats) -> Floats:
-        """Nearby parameters at which the quantity has `value`; NaN where none is found."""
-        for _ in range(60):
-            current, gradient = self.evaluate(theta)
-            gap = value - current
-            reached = np.abs(gap) <= 1e-11 * (1 + np.abs(value))
-            if (reached | np.isnan(gap)).all():
-                break
-            direction = self.direction(gradient)
-            stride = np.clip(gap / (gradient * direction).sum(axis=1), -2.0, 2.0)
-            theta = theta + np.where(reached[:, None], 0.0, stride[:, None] * direction)
-        return np.where(reached[:, None], theta, np.nan)
+        """Nearby parameters at which the quantity has `value`; NaN where none is found.
 
-    def direction(self, gradient: Floats) -> Floats:
-        """The way in which `hold` moves, by at most twice this at a time."""
-        return gradient / np.sqrt((gradient**2).sum(axis=1, keepdims=True))
+        By Newton's method along the gradient. The last step goes untried, as it squares the error.
+        """
+        held, rows = np.full(theta.shape, np.nan), np.arange(len(theta))
+        value = np.broadcast_to(value, len(theta))
+        for _ in range(self.most_steps):
+            current, gradient = self.take(rows).evaluate(theta)
+            gap, size = value[rows] - current, np.linalg.norm(gradient, axis=1)
+            theta = theta + (np.clip(gap / size, -2.0, 2.0) / size)[:, None] * gradient
+            reached = np.abs(gap / size) < LAST_STEP
+            held[rows[reached]] = theta[reached]
+            going = ~reached & np.isfinite(theta).all(axis=1)
+            if not going.any():
+                break
+            rows, theta = rows[going], theta[going]
+        return held
 
     def level_set(self, value: Floats) -> "tuple[Quantity, Floats]":
         """A quantity and its values that mark out the same parameters, if one is cheaper."""

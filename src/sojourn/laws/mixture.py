@@ -10,6 +10,7 @@ import numpy as np
 from sojourn.arrays import Floats, Ints
 from sojourn.laws.record import END, Derived, Kind, Law, Parameter, wrapping
 from sojourn.numerics.expansion import Expansion, outer
+from sojourn.numerics.logs import ALIKE
 from sojourn.numerics.roots import find_roots
 from sojourn.numerics.scales import IDENTITY, LOG, LOGIT
 
@@ -49,6 +50,14 @@ def _by_population(law: Law, apart: str) -> dict[str, Derived]:
     return found
 
 
+def _log_mixed(first: Floats, second: Floats, share: Floats) -> Floats:
+    """From each population's log. A chance of 1 less a trifle keeps the trifle's digits."""
+    value = np.logaddexp(first + np.log(share), second + np.log1p(-share))
+    if (alike := np.abs(first - second) < ALIKE).any():
+        return np.where(alike, second + np.log1p(share * np.expm1(first - second)), value)
+    return value
+
+
 @dataclass(frozen=True)
 class _Both:
     law: Law
@@ -64,7 +73,7 @@ class _Both:
     @np.errstate(all="ignore")
     def log(self, kind: Kind, clock: Floats, *at: Floats) -> Floats:
         first, second = (getattr(self.law, kind)(clock, *own) for own in self.populations(at))
-        value = np.logaddexp(first + np.log(at[-1]), second + np.log1p(-at[-1]))
+        value = _log_mixed(first, second, at[-1])
         return value if kind == "density" else np.minimum(value, 0.0)
 
     @np.errstate(all="ignore")
@@ -72,21 +81,23 @@ class _Both:
         self, expand: Callable[..., Expansion], kind: Kind, clock: Floats, *at: Floats
     ) -> Expansion:
         parts = [expand(kind, clock, *own) for own in self.populations(at)]
-        first, second = parts[0].value + np.log(at[-1]), parts[1].value + np.log1p(-at[-1])
-        value = np.logaddexp(first, second)
-        shares = np.exp(first - value), np.exp(second - value)  # given what was seen
+        first, second, weight = parts[0].value, parts[1].value, at[-1]
+        value = _log_mixed(first, second, weight)
+        # Given what was seen.
+        shares = weight * np.exp(first - value), (1 - weight) * np.exp(second - value)
         slopes, bend = [], np.zeros(1)
         for part, share, (once, twice) in zip(parts, shares, self._chains, strict=True):
             counts = share[..., None] > 0
             slopes.append(np.where(counts, part.gradient, 0.0) @ once)
             flat = part.hessian.reshape(*part.value.shape, -1)
             bend = bend + np.where(counts, share[..., None] * flat, 0.0) @ twice
-        slopes[0][..., -1], slopes[1][..., -1] = 1 - at[-1], -at[-1]
         apart = slopes[0] - slopes[1]
+        apart[..., -1] = 1.0
         hessian = outer(apart * (shares[0] * shares[1])[..., None], apart)
         hessian += bend.reshape(hessian.shape)
-        hessian[..., -1, -1] -= at[-1] * (1 - at[-1])
         gradient = shares[0][..., None] * slopes[0] + shares[1][..., None] * slopes[1]
+        gradient[..., -1] = weight * np.expm1(first - value)
+        hessian[..., -1, -1] = gradient[..., -1] * (shares[1] - weight)
         return Expansion(value, gradient, hessian)
 
     @np.errstate(all="ignore")

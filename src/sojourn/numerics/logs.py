@@ -7,6 +7,7 @@ import numpy as np
 from sojourn.arrays import Floats
 
 LOG_HALF = -math.log(2)
+ALIKE = 1e-3  # logs this close are mixed by way of their gap, which keeps the digits of small ones
 FAR_TAIL = -36.0  # the log of a probability that is lost when taken from one
 
 

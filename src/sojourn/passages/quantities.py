@@ -18,7 +18,6 @@ ROUGH = 0.02  # the error of a stand-in, on the working scale
 MANY = 16  # with more rows, all take the curvature of a typical one
 LONG_AFTER = 100.0  # times a quantile's estimate, by when a curve has levelled off
 FARTHEST = 20.0  # in log time: a quantile further past its estimate counts as never reached
-MOST_STEPS, LAST_STEP = 20, 1e-6  # towards a held value
 
 
 class Passage(Protocol):
@@ -77,25 +76,10 @@ class _OfPassage(Quantity):
 class SurvivalAt(_OfPassage):
     time: float
     scale: Scale = SURVIVAL  # -log(-log S) has no ends, and is nearly linear in the log rates
+    most_steps = 20
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         return _log_log(self.passage, theta, np.full(len(theta), self.time))
-
-    def hold(self, theta: Floats, value: Floats) -> Floats:
-        """The last step goes untried: it squares the error, and a grid's rounding is larger."""
-        held, rows = np.full(theta.shape, np.nan), np.arange(len(theta))
-        value = np.broadcast_to(value, len(theta))
-        for _ in range(MOST_STEPS):
-            current, gradient = self.evaluate(theta)
-            gap, size = value[rows] - current, np.linalg.norm(gradient, axis=1)
-            theta = theta + (np.clip(gap / size, -2.0, 2.0) / size)[:, None] * gradient
-            reached = np.abs(gap / size) < LAST_STEP
-            held[rows[reached]] = theta[reached]
-            going = ~reached & np.isfinite(theta).all(axis=1)
-            if not going.any():
-                break
-            rows, theta = rows[going], theta[going]
-        return held
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,6 @@ from sojourn.life.model.lineup import AtStress
 from sojourn.life.model.twin import twin_survival
 from sojourn.numerics.expansion import outer
 
-CLOSE = 1e-7  # the last step squares it
-MOST_STEPS = 12  # a trial point that needs more is too far from the surface to be a good one
-
 
 def compiled_survival(stress: AtStress, time: float) -> Quantity | None:
     """None for a law with no compiled twin, or where each row has its own setting."""
@@ -37,6 +34,7 @@ class _Survival(Quantity):
     """Minus the log of the cumulative hazard."""
 
     surviving: Callable[[Floats], Evaluation]
+    most_steps = 12  # a trial point that needs more is too far from the surface to be a good one
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         value, slope, _ = self.surviving(theta)
@@ -46,16 +44,3 @@ class _Survival(Quantity):
         value, slope, information = self.surviving(theta)
         gradient = slope / -value[:, None]
         return gradient, outer(gradient, gradient) + information / value[:, None, None]
-
-    def hold(self, theta: Floats, value: Floats) -> Floats:
-        """By Newton's method along the gradient, which is the shortest way back to the surface."""
-        for _ in range(MOST_STEPS):
-            current, gradient = self.evaluate(theta)
-            gap, square = value - current, np.einsum("ij,ij->i", gradient, gradient)
-            theta = (
-                theta
-                + (gap / np.maximum(square, np.abs(gap) * square**0.5 / 2))[:, None] * gradient
-            )
-            if not (astray := np.abs(gap) > CLOSE).any():
-                return theta
-        return np.where(astray[:, None], np.nan, theta)

@@ -8,7 +8,7 @@ from sojourn.compiled.kernels import compiled, inlined, merged
 from sojourn.life.numerics.twins import layout
 from sojourn.life.numerics.twins.cores import expand_core, store
 from sojourn.life.numerics.twins.layout import ABOVE, DENSITY, Laws, Scratch
-from sojourn.numerics.logs import LOG_HALF
+from sojourn.numerics.logs import ALIKE, LOG_HALF
 
 
 @merged
@@ -98,10 +98,15 @@ def _mix(
             out[slot, first + i, first + j] = out[slot, first + j, first + i] = bend
         cross = near * far * apart[i]
         out[slot, first + i, first + size] = out[slot, first + size, first + i] = cross
-    out[slot, last, first + size] = near * rest - far * share
-    out[slot, first + size, first + size] = near * far - share * rest
+    alike = abs(one - other) < ALIKE
+    gain = share * math.expm1(one - other) if alike else 0.0
+    lead = rest * gain / (1 + gain) if alike else near * rest - far * share
+    out[slot, last, first + size] = lead
+    out[slot, first + size, first + size] = lead * (far - share)
     if one == other == -math.inf:
         return one
+    if alike:
+        return other + math.log1p(gain)
     return one + log(share / near) if near > far else other + log(rest / far)
 
 
