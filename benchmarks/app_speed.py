@@ -4,21 +4,25 @@ python benchmarks/app_speed.py; exits with 1 if a target is missed. It needs Pla
 chromium, and a quiet machine: these are waits on the clock, as a user has them.
 """
 
+import math
 import sys
 import time
 from statistics import median
 
-from page_driver import LAPTOP, answer, chromium, open_example, running_app
+from page_driver import (
+    LAPTOP,
+    answer,
+    chromium,
+    first_answer,
+    open_example,
+    plots_drawn,
+    running_app,
+)
 
 STARTS, MOVES = 5, 60
 LOOKING_SECONDS = 3  # between the first screen and the press of the button
-TARGETS = {"ready": 3.0, "fit": 2.0, "slide": 0.1}
-WORDS = {
-    "ready": "From the command to the first screen",
-    "hasty": "A fit of fans.csv that is asked for at once",
-    "fit": f"The same after {LOOKING_SECONDS} s on the page",
-    "slide": "From a move of the slider to the frame with the new curve",
-}
+READY, FIT, FOLLOW = 3.0, 2.0, 0.1  # the targets, in seconds
+PLAIN_FITS = ("fans.csv", "motors.csv", "turbine_wheels.csv", "field_returns_simulated.csv")
 SLIDE = """async life => {
     const slider = document.getElementById("slider"), began = performance.now();
     slider.value = life;
@@ -29,16 +33,19 @@ SLIDE = """async life => {
 }"""
 
 
-def start_and_fit(page, pause):
+def start_and_fit(page, file, pause):
+    """Seconds to the first screen; and from the button to the first answer, and to its plots."""
     began = time.perf_counter()
     with running_app() as (_, link):
         page.goto(link)
         ready = time.perf_counter() - began
-        open_example(page, link, "fans.csv")
+        open_example(page, link, file)
         time.sleep(pause)
         began = time.perf_counter()
-        assert "calibrated" in answer(page)
-        return ready, time.perf_counter() - began
+        assert "failures" in first_answer(page)
+        answered = time.perf_counter() - began
+        plots_drawn(page)
+        return ready, answered, time.perf_counter() - began
 
 
 def slides(page):
@@ -50,16 +57,29 @@ def slides(page):
         return [page.evaluate(SLIDE, 25 + move / 2) for move in range(MOVES)]
 
 
+def met(words, seconds, target=math.inf):
+    print(f"{words}: median {median(seconds):.3f} s, slowest {max(seconds):.3f} s", flush=True)
+    return median(seconds) <= target
+
+
+def main(page):
+    start_and_fit(page, PLAIN_FITS[0], 0)  # compiles, if this installation never has
+    verdicts, starts = [], []
+    for file in PLAIN_FITS:
+        runs = [start_and_fit(page, file, LOOKING_SECONDS) for _ in range(STARTS)]
+        ready, answered, drawn = zip(*runs, strict=True)
+        starts += ready
+        verdicts.append(met(f"The finding and tables of {file}", answered, FIT))
+        met("  and its plots", drawn)
+    hasty = [start_and_fit(page, PLAIN_FITS[0], 0)[1] for _ in range(STARTS)]
+    met(f"The finding of {PLAIN_FITS[0]}, asked for at once", hasty)
+    verdicts.append(met("From the command to the first screen", starts, READY))
+    verdicts.append(met("From a move of the slider to the new curve", slides(page), FOLLOW))
+    return all(verdicts)
+
+
 if __name__ == "__main__":
     with chromium() as browser:
         page = browser.new_page(viewport=LAPTOP)
         page.set_default_timeout(120_000)
-        start_and_fit(page, 0)  # compiles, if this installation never has
-        ready, fit = zip(
-            *(start_and_fit(page, LOOKING_SECONDS) for _ in range(STARTS)), strict=True
-        )
-        hasty = [start_and_fit(page, 0)[1] for _ in range(STARTS)]
-        times = {"ready": ready, "hasty": hasty, "fit": fit, "slide": slides(page)}
-    for name, seconds in times.items():
-        print(f"{WORDS[name]}: median {median(seconds):.3f} s, slowest {max(seconds):.3f} s")
-    sys.exit(any(median(times[name]) > target for name, target in TARGETS.items()))
+        sys.exit(not main(page))

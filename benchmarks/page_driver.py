@@ -39,8 +39,18 @@ def settled(page):
     page.wait_for_selector("#form:not([aria-busy])")
 
 
+def plots_drawn(page):
+    page.wait_for_selector("#drawing", state="detached")
+
+
 def answer(page, button="Get the answer"):
-    """Press the button, and return the finding or else the error."""
+    """Press the button, wait for the plots too, and return the finding or else the error."""
+    words = first_answer(page, button)
+    plots_drawn(page)
+    return words
+
+
+def first_answer(page, button="Get the answer"):
     with page.expect_navigation():
         page.get_by_role("button", name=button).click()
     shown = page.wait_for_selector(".finding, .error:not(:empty)")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -93,7 +93,7 @@ def estimates(fitted: Fitted, quantities: Sequence[Quantity], request: Request) 
     if request.method == "bootstrap" and quantities:
         count = request.samples(fitted.model.replications)
         refits = list(bootstrap_values(fitted, quantities, count, request.seed).T)
-    found = []
+    found: list[Estimate] = []
     with progress("Finding limits", len(quantities)) as advance:
         # A small fit's time goes on the calls and not the rows, so its limits share a search.
         sharing = request.method == "lr" and fitted.shares_searches
@@ -102,10 +102,38 @@ def estimates(fitted: Fitted, quantities: Sequence[Quantity], request: Request) 
             group = quantities[first : first + width]
             shared = _shared_search(fitted, group, request) if width > 1 else {}
             for index, quantity in enumerate(group):
-                values = refits[first + index]
-                found.append(shared.get(index) or _estimate(fitted, quantity, request, values))
+                values, known = refits[first + index], shared.get(index)
+                if request.method == "calibrated":
+                    known = _from_earlier(fitted, quantity, found)
+                found.append(known or _estimate(fitted, quantity, request, values))
                 advance(1)
     return found
+
+
+def _from_earlier(
+    fitted: Fitted, quantity: Quantity, earlier: Sequence[Estimate]
+) -> Estimate | None:
+    """A scale has the working value of the Intercept, and a shape minus that of sigma."""
+    if not quantity.flat or fitted.runs_away(quantity):
+        return None
+    value, se = fitted.value(quantity)
+    for other in earlier:
+        if not (other.quantity.flat and other.se == se and abs(other.value) == abs(value)):
+            continue
+        if _is_multiple(fitted, quantity, other.quantity, 1):
+            return replace(other, quantity=quantity)
+        if other.lower and other.upper and _is_multiple(fitted, quantity, other.quantity, -1):
+            lower, upper = (end._replace(value=-end.value) for end in (other.upper, other.lower))
+            return Estimate(quantity, value, se, other.method, lower, upper)
+    return None
+
+
+@np.errstate(all="ignore")
+def _is_multiple(fitted: Fitted, first: Quantity, second: Quantity, factor: int) -> bool:
+    """Flat quantities are ratios of linear forms, so their slopes at two points settle it."""
+    points = np.array([fitted.theta, fitted.theta + np.sqrt(np.arange(len(fitted.theta)) + 2) / 10])
+    pairs = zip(first.evaluate(points), second.evaluate(points), strict=True)
+    return all(np.array_equal(mine, factor * theirs) for mine, theirs in pairs)
 
 
 def _shared_search(

@@ -7,7 +7,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from sojourn.report.charts import render, render_wide
+from sojourn.report.charts import PANEL_INCHES, render, render_wide
 from sojourn.report.document import Document, Doubt, Provenance
 from sojourn.report.exhibits import Block, Facts, Picture, Schedule
 from sojourn.report.headings import cell_words, column_heading, table_heading
@@ -30,6 +30,10 @@ BOLD = 1.1  # how much wider a heading's letters are
 WRAPPED_CHARACTERS = 18  # of a column of text
 PRINTED_CHARACTERS = 100  # across a sheet of paper at the tables' usual size
 UNBROKEN_ROWS = 30  # a schedule this short is not split between pages
+BLANK_PLOT = (
+    '<svg xmlns="http://www.w3.org/2000/svg" width="{}in" height="{}in">'
+    '<rect width="100%" height="100%" fill="#f3f5f7"/></svg>'.format(*PANEL_INCHES)
+).encode()
 
 
 @cache
@@ -111,20 +115,21 @@ def _exhibits(document: Document) -> dict[str, object]:
     return {**words, "exhibits": exhibits}
 
 
-def _plots_and_tables(document: Document) -> dict[str, object]:
+def _plots_and_tables(document: Document, drawn: bool) -> dict[str, object]:
     pictures = {
-        printable(kind): b64encode(render([draw], "svg")).decode()
+        printable(kind): b64encode(render([draw], "svg") if drawn else BLANK_PLOT).decode()
         for kind, draw in document.plots.items()
     }
     return {**_content(document, PAGE_ROWS, SHORT_ROWS), "pictures": pictures, "exhibits": []}
 
 
-def as_page(document: Document, provenance: Provenance) -> str:
+def as_page(document: Document, provenance: Provenance, *, drawn: bool = True) -> str:
+    """Unless the plots are `drawn`, blanks of their size keep their places."""
     return (
         _templates()
         .get_template("page.html")
         .render(
-            _exhibits(document) if document.exhibits else _plots_and_tables(document),
+            _exhibits(document) if document.exhibits else _plots_and_tables(document, drawn),
             command=printable(provenance.command),
             version=__version__,
             seed=provenance.seed,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -163,8 +164,13 @@ class LifeResult(LikelihoodResult):
             "ratios": outcome.ratios(questions, groups_only=not self._assessment.tests),
         }
         usual, said = self._outlook.for_parameters(request) if self._outlook else (request, [])
+        # In one call, so that a shape can take its limits from sigma's.
+        of_model = [t for name, each in targets.items() if name != "predictions" for t in each]
+        estimated = iter(outcome.estimate(of_model, usual))
         found = {
-            name: outcome.estimate(each, request if name == "predictions" else usual)
+            name: outcome.estimate(each, request)
+            if name == "predictions"
+            else list(islice(estimated, len(each)))
             for name, each in targets.items()
             if each
         }

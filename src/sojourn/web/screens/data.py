@@ -52,7 +52,7 @@ def take(visit: Visit) -> Response:
 
 
 def to_result(visit: Visit, run: Run) -> Response:
-    run.job.ended.wait(PATIENCE_SECONDS)
+    run.job.answered.wait(PATIENCE_SECONDS)
     return visit.site.redirect(f"/result/{run.key}")
 
 

@@ -12,23 +12,23 @@ from sojourn.report.text import printable
 from sojourn.web.forms.messages import with_labels
 from sojourn.web.serving.site import Run, found
 from sojourn.web.serving.visit import Visit, download, route
-from sojourn.web.work.worker import Answer
 
 POLL_SECONDS = 0.25  # a request for progress is held this long, unless the work ends
 
 
 def show(visit: Visit) -> Response:
     run, site = visit.run, visit.site
-    if not run.job.ended.is_set():
+    if not run.job.answered.is_set():
         return site.screen("working.html", run=run, step=site.runner.step_of(run.job))
-    if not isinstance(run.job.outcome, Answer):
+    if (answer := run.job.answer) is None:
         return site.redirect(f"/data/{run.workspace.key}", run=run.key)
-    report = run.answer.report
+    report = answer.report
     return site.screen(
         "result.html",
         run=run,
         workspace=run.workspace,
-        document=run.answer.document,
+        document=answer.document,
+        drawn=answer.drawn,
         inputs=_inputs(run),
         # These two come from the report's own templates, which have escaped the user's text.
         style=Markup(_inside("style", report)),
@@ -69,8 +69,12 @@ def _inputs(run: Run) -> dict[str, str]:
 
 def progress(visit: Visit) -> Response:
     job = visit.run.job
-    ended = job.ended.wait(POLL_SECONDS)
+    ended = job.answered.wait(POLL_SECONDS)
     return JSONResponse({"ended": ended, **visit.site.runner.step_of(job)._asdict()})
+
+
+def drawing(visit: Visit) -> Response:
+    return JSONResponse({"ended": visit.run.job.ended.wait(POLL_SECONDS)})
 
 
 def cancel(visit: Visit) -> Response:
@@ -83,6 +87,7 @@ def _named(run: Run, ending: str) -> str:
 
 
 def report(visit: Visit) -> Response:
+    visit.run.job.ended.wait()  # for the plots
     return download(_named(visit.run, ".html"), visit.run.answer.report.encode())
 
 
@@ -98,6 +103,7 @@ def input_file(visit: Visit) -> Response:
 ROUTES = [
     route("GET", "/result/{run}", show),
     route("GET", "/result/{run}/progress", progress),
+    route("GET", "/result/{run}/drawing", drawing),
     route("POST", "/result/{run}/cancel", cancel),
     route("GET", "/result/{run}/report", report),
     route("GET", "/result/{run}/workbook", workbook),

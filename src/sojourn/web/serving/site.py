@@ -42,9 +42,9 @@ class Run:
 
     @property
     def answer(self) -> Answer:
-        if not isinstance(self.job.outcome, Answer):
+        if (answer := self.job.answer) is None:
             raise HTTPException(404, GONE)
-        return self.job.outcome
+        return answer
 
     @property
     def has_new_terms(self) -> bool:

@@ -167,6 +167,24 @@ async function followProgress(address) {
   }
 }
 
+// The plots take the places of their blanks, so that the reader's place on the screen is kept.
+async function awaitPlots(address) {
+  try {
+    for (let ended = false; !ended; ) {
+      const answer = await fetch(address);
+      ended = !answer.ok || (await answer.json()).ended;
+    }
+    const text = await (await fetch(location.href)).text();
+    const plots = new DOMParser().parseFromString(text, "text/html").querySelector(".plots");
+    if (!plots) return location.reload();
+    document.querySelector(".plots").replaceWith(plots);
+    byId("drawing").remove();
+    byId("print").disabled = false;
+  } catch {
+    setTimeout(alarm, 1000, STOPPED);
+  }
+}
+
 async function copyCommand() {
   byId("repeat").hidden = false;
   scrollTo(0, 0);
@@ -197,6 +215,7 @@ on("print", "click", () => print());
 
 if (byId("drop")) openFiles();
 if (byId("working")) followProgress(byId("working").dataset.progress);
+if (byId("drawing")) awaitPlots(byId("drawing").dataset.progress);
 if (byId("form")) {
   history.replaceState(null, ""); // so that going back to it never asks to send a form again
   const refresh = liveForm(byId("form"));

@@ -19,7 +19,21 @@ LOST = Refusal("The analysis stopped without an answer, perhaps for lack of memo
 class Job:
     call: PageCall
     outcome: Answer | Refusal | None = None  # None for good, if it was cancelled
+    preview: Answer | None = None  # while its plots are drawn
+    answered: threading.Event = field(default_factory=threading.Event)  # by either of those
     ended: threading.Event = field(default_factory=threading.Event)
+
+    def end(self, outcome: Answer | Refusal | None) -> None:
+        self.outcome = outcome
+        self.preview = None
+        self.ended.set()
+        self.answered.set()
+
+    @property
+    def answer(self) -> Answer | None:
+        """The fullest so far."""
+        latest = self.preview or self.outcome
+        return latest if isinstance(latest, Answer) else None
 
 
 class Runner:
@@ -51,7 +65,7 @@ class Runner:
                 return
             under_way = self._queue[0] is job
             self._queue.remove(job)
-            job.ended.set()
+            job.end(None)
             if under_way:
                 self._kill()
                 self._start()
@@ -60,7 +74,7 @@ class Runner:
     def close(self) -> None:
         with self._lock:
             while self._queue:
-                self._queue.pop().ended.set()
+                self._queue.pop().end(None)
             self._kill()
 
     def _start(self) -> None:
@@ -103,11 +117,13 @@ class Runner:
                 self._end_first(LOST)
         elif isinstance(message, Step):
             self._step = WORKING if 0 < message.total <= message.done else message
+        elif isinstance(message, Answer) and not message.drawn:
+            self._queue[0].preview = message
+            self._queue[0].answered.set()
         else:
             self._end_first(message)
 
     def _end_first(self, outcome: Answer | Refusal) -> None:
-        job = self._queue.popleft()
-        job.outcome, self._step = outcome, STARTING
-        job.ended.set()
+        self._step = STARTING
+        self._queue.popleft().end(outcome)
         self._send_first()

@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import chdir, suppress
 from dataclasses import replace
 from itertools import islice
@@ -31,6 +32,7 @@ class Step(NamedTuple):
 class Answer(NamedTuple):
     report: str
     document: Document  # without its plots
+    drawn: bool = True  # or else the report has blanks for the plots, and another answer follows
 
 
 class Refusal(NamedTuple):
@@ -45,7 +47,7 @@ def work(pipe: Connection, uploads: Path) -> None:
     watch = threading.Thread(target=_end_with_server, args=[uploads], daemon=True)
     watch.start()
     with suppress(EOFError, ConnectionError), listening(_Reporter(pipe)):
-        warm_ups = [_load_plots, _load_calibration]
+        warm_ups = [_load_calibration, _load_plots]
         while True:
             if warm_ups and not pipe.poll():
                 warm_ups.pop(0)()
@@ -53,7 +55,7 @@ def work(pipe: Connection, uploads: Path) -> None:
                 continue
             call = pipe.recv()
             pipe.send(WORKING)
-            pipe.send(_outcome(call))
+            pipe.send(_outcome(call, pipe.send))
     watch.join()
 
 
@@ -86,24 +88,28 @@ def _load_plots() -> None:
 
 def _load_calibration() -> None:
     """Few failures get calibrated limits, whose code is compiled on first use and then loaded."""
-    function_named("fit")([1, 2, 4], interval="calibrated", replications=99).parameters()
+    fit = function_named("fit")([1, 2, 4], interval="calibrated", replications=99)
+    _report(fit._document, fit._provenance, drawn=False)
 
 
-def _report(document: Document, provenance: Provenance) -> str:
+def _report(document: Document, provenance: Provenance, *, drawn: bool = True) -> str:
     from sojourn.report.page import as_page  # the server starts this process before it loads pandas
 
-    return as_page(document, provenance)
+    return as_page(document, provenance, drawn=drawn)
 
 
-def _outcome(call: PageCall) -> Answer | Refusal:
+def _outcome(call: PageCall, preview: Callable[[Answer], None]) -> Answer | Refusal:
+    """The plots take longer than most fits, so the finding and the tables go ahead of them."""
     COMMAND_LINE.set(" ".join(call.quoted))
     try:
         with chdir(call.folder):
             result = function_named(call.command)(call.file, **call.keywords)
-            document = result._document
+            document, provenance = result._document, result._provenance
+            without_plots = replace(document, plots={})
+            if document.plots and not document.exhibits:
+                preview(Answer(_report(document, provenance, drawn=False), without_plots, False))
             announce("Drawing the plots")
-            report = _report(document, result._provenance)
-        return Answer(report, replace(document, plots={}))
+            return Answer(_report(document, provenance), without_plots)
     except SojournError as error:
         return Refusal(str(error))
     except MemoryError:

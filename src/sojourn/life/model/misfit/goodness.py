@@ -111,22 +111,24 @@ def _given_estimates(values: Floats, estimates: Floats) -> tuple[Floats, Floats]
     """Each column's mean and deviation, as smooth functions of each sample's own estimates.
 
     The copies' estimates scatter around the data's. Under censoring a statistic's spread follows
-    them, so the copies would otherwise seem wilder than the data could be.
+    them, so the copies would otherwise seem wilder than the data could be. The data lie in the
+    middle, where a plane fits a curved surface worst, so the distance from there is a term too.
     """
-    ranks = estimates.argsort(axis=0).argsort(axis=0)
-    x = np.column_stack([np.ones(len(values)), ranks / len(values) - 0.5])
+    ranks = (estimates.argsort(axis=0).argsort(axis=0) + 0.5) / len(values) - 0.5
+    x = np.column_stack([np.ones(len(values)), ranks, (ranks**2).sum(axis=1)])
     x = x if len(values) >= ENOUGH_EACH * x.shape[1] else x[:, :1]
     solver = np.linalg.pinv(x)
-    centre = x @ (solver @ values)
-    squares = (values - centre) ** 2 + STILL**2
+    # A sample pulls the fit towards itself. Leaving it out would err as far the other way, so
+    # half of its pull is taken out, which gives the data and each copy the same spread.
+    leverage = (x * solver.T).sum(axis=1, keepdims=True)
+    residuals = (values - x @ (solver @ values)) / np.sqrt(1 - leverage)
+    squares = residuals**2 + STILL**2
     log_variance = np.zeros(values.shape) + np.log(squares.mean(axis=0))
     for _ in range(4):  # of Fisher's scoring, with the wildest squares reined in
         excess = np.minimum(squares * np.exp(-log_variance), 12.0) - 1
         log_variance += x @ (solver @ excess)
-    # Each sample's own pull is taken out. The data, in the middle, would have the least.
-    leverage = (x * solver.T).sum(axis=1, keepdims=True)
-    pull = leverage / (1 - leverage)
-    return centre - pull * (values - centre), np.exp((log_variance - pull * excess) / 2)
+    log_variance -= excess * leverage / (1 - leverage) / 2
+    return values - residuals, np.exp(log_variance / 2)
 
 
 def _overall(chances: list[Floats]) -> dict[str, Any]:
