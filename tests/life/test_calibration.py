@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -151,3 +152,15 @@ def test_skipping_the_roots_of_the_other_sign_changes_no_limit(monkeypatch, leve
     monkeypatch.setattr(calibration, "_roots_of", lambda *given: refit(*given[:3], 0))
     whole = sojourn.fit(SAMPLE, level=level, side="lower").parameters("calibrated")["lower"]
     assert quick.tolist() == pytest.approx(whole.tolist(), rel=1e-9)
+
+
+@pytest.mark.parametrize("side", ["both", "lower"])
+def test_a_shape_and_a_scale_have_the_limits_of_their_own_searches(side):
+    fit = sojourn.fit([3, 5, 8, 9, 12, 13] + [14] * 9, [1] * 6 + [0] * 9, side=side)
+    targets = fit._outcome.parameters() + fit._outcome.derived([])
+    request = fit._changed("calibrated", {"replications": 399})
+    together = fit._outcome.estimate(targets, request)
+    for target, found in together:
+        ((_, alone),) = fit._outcome.estimate([target], request)
+        mine, own = (pd.DataFrame([each.row()]) for each in (found, alone))
+        pd.testing.assert_frame_equal(mine, own, rtol=1e-5)

@@ -1,6 +1,9 @@
 """Fields from declarations, guesses, and the call that a filled form makes."""
 
+import re
 import shlex
+from base64 import b64encode
+from contextvars import copy_context
 from dataclasses import replace
 
 import pytest
@@ -8,13 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sojourn.keywords.catalogue import declaration
+from sojourn.report.page import BLANK_PLOT
 from sojourn.web.forms.fields import FieldError, fields_of
 from sojourn.web.forms.form import Choices, Form
 from sojourn.web.forms.messages import place_of, with_labels
 from sojourn.web.forms.questions import CHART, CURVES, EXAMPLES, KINDS, STATES, STRESS
 from sojourn.web.work.call import PageCall
 from sojourn.web.work.jobs import LOST, Runner
-from sojourn.web.work.worker import Answer
+from sojourn.web.work.worker import Answer, _outcome
 from sojourn.web.workspace import Workspace
 
 FIELDS = Form(Choices()).fields
@@ -175,3 +179,12 @@ def test_jobs_wait_their_turn_and_outlive_a_lost_worker(examples, tmp_path):
         runner.close()
     assert (lost.outcome, dropped.outcome) == (LOST, None)
     assert isinstance(last.outcome, Answer) and "12 failures" in last.outcome.document.finding
+
+
+def test_the_finding_goes_ahead_of_the_plots(examples):
+    call, sent = PageCall("km", examples, "fans.csv", {"time": "hours", "event": "failed"}), []
+    final = copy_context().run(_outcome, call, sent.append)
+    (early,), blank = sent, b64encode(BLANK_PLOT).decode()
+    assert (early.drawn, final.drawn) == (False, True)
+    assert early.report.count(blank) == final.report.count("<img") > 0 and blank not in final.report
+    assert re.sub("<img.*", "", early.report) == re.sub("<img.*", "", final.report)

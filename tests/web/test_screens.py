@@ -1,7 +1,7 @@
 """What the screens do in a browser, beyond the plain way from a file to its answer."""
 
 import openpyxl
-from page_driver import answer, open_example, settled
+from page_driver import answer, first_answer, open_example, plots_drawn, settled
 
 import sojourn
 
@@ -142,3 +142,16 @@ def test_changed_curves_follow_the_analyst_and_print_without_buttons(page, link)
     assert focused(page) == "field-curves"
     answer(page)
     assert "43.4-S1" in page.inner_text(".report")
+
+
+def test_plots_arrive_in_place_and_an_early_download_has_them(page, link):
+    open_example(page, link, "motors.csv")
+    assert "17 failures" in first_answer(page)
+    page.evaluate("window.untouched = true")
+    with page.expect_download() as begun:
+        page.get_by_role("link", name="Download the report").click()
+    report = begun.value.path().read_text("utf-8")
+    plots_drawn(page)
+    shown = page.evaluate("[...document.querySelectorAll('.plots img')].map(image => image.src)")
+    assert len(set(shown)) == report.count("<img") == 6 and all(each in report for each in shown)
+    assert page.evaluate("window.untouched") and page.is_enabled("#print")
