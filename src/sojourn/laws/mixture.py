@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sojourn.arrays import Floats, Ints
 from sojourn.laws.record import END, Derived, Kind, Law, Parameter, wrapping
-from sojourn.numerics.expansion import Expansion, outer
+from sojourn.numerics.expansion import Expansion
 from sojourn.numerics.logs import ALIKE
 from sojourn.numerics.roots import find_roots
 from sojourn.numerics.scales import IDENTITY, LOG, LOGIT
@@ -58,6 +57,15 @@ def _log_mixed(first: Floats, second: Floats, share: Floats) -> Floats:
     return value
 
 
+def _if_possible(part: Expansion, chance: Floats) -> Expansion:
+    """Without the derivatives where it has no chance, for they need not be finite there."""
+    if chance.all():
+        return part
+    counts = chance[..., None] > 0
+    slopes = np.where(counts, part.gradient, 0.0)
+    return Expansion(part.value, slopes, np.where(counts[..., None], part.hessian, 0.0))
+
+
 @dataclass(frozen=True)
 class _Both:
     law: Law
@@ -80,25 +88,26 @@ class _Both:
     def expand(
         self, expand: Callable[..., Expansion], kind: Kind, clock: Floats, *at: Floats
     ) -> Expansion:
-        parts = [expand(kind, clock, *own) for own in self.populations(at)]
-        first, second, weight = parts[0].value, parts[1].value, at[-1]
-        value = _log_mixed(first, second, weight)
-        # Given what was seen.
-        shares = weight * np.exp(first - value), (1 - weight) * np.exp(second - value)
-        slopes, bend = [], np.zeros(1)
-        for part, share, (once, twice) in zip(parts, shares, self._chains, strict=True):
-            counts = share[..., None] > 0
-            slopes.append(np.where(counts, part.gradient, 0.0) @ once)
-            flat = part.hessian.reshape(*part.value.shape, -1)
-            bend = bend + np.where(counts, share[..., None] * flat, 0.0) @ twice
-        apart = slopes[0] - slopes[1]
-        apart[..., -1] = 1.0
-        hessian = outer(apart * (shares[0] * shares[1])[..., None], apart)
-        hessian += bend.reshape(hessian.shape)
-        gradient = shares[0][..., None] * slopes[0] + shares[1][..., None] * slopes[1]
-        gradient[..., -1] = weight * np.expm1(first - value)
-        hessian[..., -1, -1] = gradient[..., -1] * (shares[1] - weight)
-        return Expansion(value, gradient, hessian)
+        """Each derivative is one array here, since products over short axes are slow."""
+        first, second = (expand(kind, clock, *own) for own in self.populations(at))
+        share, inner = at[-1], 1 + len(self.law.parameters)
+        value = _log_mixed(first.value, second.value, share)
+        # The chance of each population, given what was seen.
+        near, far = share * np.exp(first.value - value), (1 - share) * np.exp(second.value - value)
+        first, second, both = _if_possible(first, near), _if_possible(second, far), near * far
+        sources = [*range(inner), *range(min(inner, 2))]  # of the second population's derivatives
+        mine = [first.gradient[..., i] if i < inner else 0.0 for i in range(len(sources))]
+        theirs = [second.gradient[..., i] for i in sources]
+        apart = [a - b for a, b in zip(mine, theirs, strict=True)]
+        slopes = [near * a + far * b for a, b in zip(mine, theirs, strict=True)]
+        lead, last = share * np.expm1(first.value - value), len(sources)
+        bends = {(last, last): lead * (far - share)}
+        for j, source in enumerate(sources):
+            bends[j, last] = both * apart[j]
+            for i in range(j + 1):
+                bend = bends[j, last] * apart[i] + far * second.hessian[..., sources[i], source]
+                bends[i, j] = bend + near * first.hessian[..., i, j] if j < inner else bend
+        return Expansion.of(value, [*slopes, lead], bends)
 
     @np.errstate(all="ignore")
     def quantile(self, below: Floats, above: Floats, *at: Floats) -> Floats:
@@ -124,13 +133,3 @@ class _Both:
     def heaviness(self, *at: Floats) -> Floats:
         assert self.law.heaviness is not None
         return np.maximum(*(self.law.heaviness(*own) for own in self.populations(at)))
-
-    @cached_property
-    def _chains(self) -> list[tuple[Floats, Floats]]:
-        """What carries each population's gradient, and its Hessian, to the mixture's."""
-        size = 1 + len(self.law.parameters)
-        differing = min(size, 2)
-        first = np.eye(size, size + differing + 1)
-        second = first.copy()
-        second[:differing, size:-1] = np.eye(differing)
-        return [(each, np.kron(each, each)) for each in (first, second)]

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
 
 import numpy as np
 
@@ -141,13 +140,13 @@ class SteppedModel(GeneralModel):
     def _starts(self) -> list[Floats]:
         """A steep law that feels no stress can mimic a mild one that does, so both are tried."""
         own, starts = self.description, super()._starts()
-        seen = np.where(self.upper < np.inf, self.upper, self.lower)
-        for term, slope in product(range(1, own.width), SLOPES):
-            theta = starts[0].copy()
-            theta[:, term] = slope
-            if own.law.names[:1] == ["sigma"]:
-                theta[:, own.spans[1]] = 0.0
-            exposure = seen - own.own_lives(theta, seen).location.reshape(seen.shape)
-            theta[:, 0] += np.log(np.exp(exposure).mean(axis=1))
-            starts.append(theta)
-        return starts
+        if own.width == 1:
+            return starts
+        slopes = np.kron(np.eye(own.size)[1 : own.width], np.array(SLOPES)[:, None])
+        theta = (starts[0] + slopes[:, None]).reshape(-1, own.size)
+        seen = np.tile(np.where(self.upper < np.inf, self.upper, self.lower), (len(slopes), 1))
+        exposure = seen - own.own_lives(theta, seen).location.reshape(seen.shape)
+        theta[:, 0] += np.log(np.exp(exposure).mean(axis=1))
+        if own.law.names[:1] == ["sigma"]:
+            theta[:, own.spans[1]] = 0.0
+        return starts + np.split(theta, len(slopes))

@@ -55,30 +55,22 @@ class ThresholdModel(GeneralModel):
         if not (self.description.guarded and self.has_estimate(found)[0]):
             return model, found
         plain = self.under(replace(model.description, guarded=False))
-        first, _, tied = self._earliest
-        if not tied[0]:
+        if not self._earliest[2][0]:  # no failure at the first time is timed
             return plain, found
-        if plain._only_rises(found.theta):
-            return model, found
+        probed = plain._profile(found.theta, PROBES)
+        if (probed.status == Status.CONVERGED).all() and (np.diff(probed.loglik) > 0).all():
+            return model, found  # it only rises, and a search would creep up it for long
         peak = maximize(plain, found.theta)
         if not plain.has_estimate(peak)[0]:
             return model, found
-        place, offset = self._place
-        gap = -np.expm1(peak.theta[0, place] + offset - first[0])
-        threshold = self.description.own_parameters()[THRESHOLD]
-        for share in NEARER:
-            nearer = search(plain, peak.theta, threshold, first + np.log1p(-gap * share))
-            fall = peak.loglik[0] - nearer.loglik[0]
-            if nearer.status[0] != Status.FAILED and fall > CLEAR_FALL:
-                return plain, peak
-        return model, found
+        nearer = plain._profile(peak.theta, NEARER)
+        fallen = (nearer.status != Status.FAILED) & (peak.loglik[0] - nearer.loglik > CLEAR_FALL)
+        return (plain, peak) if fallen.any() else (model, found)
 
-    def _only_rises(self, theta: Floats) -> bool:
-        """The profile, from here to the first failure. A search would creep up it for long."""
+    def _profile(self, theta: Floats, shares: Floats) -> Maximum:
+        """The best fits that leave these shares of theta's gap to the first failure."""
         first, (place, offset) = self._earliest[0], self._place
         gap = -np.expm1(theta[0, place] + offset - first[0])
         threshold = self.description.own_parameters()[THRESHOLD]
-        starts = np.repeat(theta, len(PROBES), axis=0)
-        profile = search(self, starts, threshold, first + np.log1p(-gap * PROBES))
-        converged = (profile.status == Status.CONVERGED).all()
-        return bool(converged and (np.diff(profile.loglik) > 0).all())
+        starts = np.repeat(theta, len(shares), axis=0)
+        return search(self, starts, threshold, first + np.log1p(-gap * shares))

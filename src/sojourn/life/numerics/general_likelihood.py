@@ -13,7 +13,7 @@ from sojourn.inference.model import Evaluation
 from sojourn.laws.lives import Lives
 from sojourn.laws.record import Kind
 from sojourn.life.model.description import Description
-from sojourn.numerics.expansion import Expansion, log_difference
+from sojourn.numerics.expansion import Expansion, log_difference, outer
 
 
 class Cells(NamedTuple):
@@ -72,6 +72,10 @@ def lift(
     terms: Expansion, weight: Floats, designs: Sequence[Floats], spans: Sequence[slice]
 ) -> Evaluation:
     """Sums over the cells. Each design is (sets, its columns, cells), or broadcasts to that."""
+    if all(design.shape == (1, 1, 1) for design in designs):  # intercepts alone need few calls
+        units = np.concatenate(designs).ravel()
+        value, score, hessian = (np.einsum("bc,bc...->b...", weight, part) for part in terms)
+        return Evaluation(value, score * units, hessian * -outer(units, units))
     sets, size = len(terms.value), spans[-1].stop
     score, hessian = np.empty((sets, size)), np.empty((sets, size, size))
     weighted = [design * weight[:, None] for design in designs]
