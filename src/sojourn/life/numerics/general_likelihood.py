@@ -42,10 +42,7 @@ def sort_cells(
     began, ended = lower > -np.inf, upper < np.inf
 
     def gather(kind: Kind, chosen: Mask, time: Floats, sign: int, until: Floats | None) -> Cells:
-        sets, counts = np.flatnonzero(chosen.any(axis=1)), chosen.sum(axis=1)
-        order = np.argsort(~chosen[sets], axis=1, kind="stable")[:, : counts.max()]
-        used = np.arange(counts.max()) < counts[sets, None]
-        order = np.where(used, order, order[:, :1])
+        sets, order, used = _to_front(chosen)
         cells = sets[:, None], order
         ends = None if until is None else until[cells]
         return Cells(kind, sets, order + first, time[cells], ends, sign * used * weight[cells])
@@ -66,6 +63,16 @@ def sort_cells(
     if count is not None:
         kinds = [(each[0], each[1] & (weight != 0), *each[2:]) for each in kinds]
     return [gather(*each) for each in kinds if each[1].any()]
+
+
+def _to_front(chosen: Mask) -> tuple[Ints, Ints, Mask]:
+    """The data sets with a chosen row; those rows, padded with the first; and which are real."""
+    if len(chosen) == 1:
+        return np.zeros(1, int), chosen.nonzero()[1][None], np.ones((1, 1), bool)
+    sets, counts = np.flatnonzero(chosen.any(axis=1)), chosen.sum(axis=1)
+    order = np.argsort(~chosen[sets], axis=1, kind="stable")[:, : counts.max()]
+    used = np.arange(counts.max()) < counts[sets, None]
+    return sets, np.where(used, order, order[:, :1]), used
 
 
 def lift(
