@@ -114,7 +114,7 @@ def test_goodness_and_tests_judge_counted_copies_as_whole_ones(monkeypatch):
 
     def p_values():
         columns = {"upper": "upper", "count": "count"}
-        wide = sojourn.fit(data, **columns, formula="x", goodness=999)
+        wide = sojourn.fit(data, **columns, formula="x", goodness=3999)
         narrow = sojourn.fit(data, **columns)
         tests = sojourn.compare(narrow, wide, interval="calibrated", replications=999)
         return [*wide.tables["goodness"]["p_value"], *tests.tables["tests"]["p_value"].dropna()]

@@ -1,5 +1,8 @@
+import zlib
+
 import numpy as np
 import pytest
+from calibrated.catalogue import DESIGNS
 
 import sojourn
 from sojourn.inference.model import Status
@@ -43,3 +46,11 @@ def test_a_limit_is_found_or_is_unbounded(design, root):
     median = copies.description.predict("quantile", Where(np.zeros(0)), 0.5)
     ends = profile_limits(copies.take(kept), free.take(kept), median, np.full(len(kept), root))
     assert set(ends.status) == {End.OK, End.UNBOUNDED}
+
+
+@pytest.mark.parametrize("number", [26, 192, 242, 595, 790])
+def test_a_calibrated_limit_on_a_nearly_level_profile_stays_below_the_estimate(number):
+    design = DESIGNS["late-30"]
+    rng = np.random.default_rng([zlib.crc32(b"late-30"), number])
+    row = design.ask(design.draw(rng)[0])(replications=199, seed=int(rng.integers(2**31)))
+    assert 0 <= row["lower"] < design.truth < row["estimate"] < row["upper"]

@@ -157,3 +157,13 @@ def test_extreme_lives_are_inspected_without_a_warning():
     looks = Periodic(np.full(3, -INF), LIFE_LAWS["weibull"], np.full(3, 0.9), np.full(3, 0.3), "")
     before, after = looks.around(np.array([[-60.0, -800.0, 800.0]]), np.random.default_rng(0))
     np.testing.assert_allclose(np.exp([before[0, :2], after[0, :2]]), [[0, 0], [0.3, 0.3]])
+
+
+@pytest.mark.parametrize(("last", "is_window"), [(70, True), (64, False)])
+def test_late_entrants_who_share_a_window_are_watched_through_it(last, is_window):
+    entry, time = [5, 10, 20, 30, 40, 50], [9, 30, 26, 50, 47, last]
+    data = {"entry": entry, "time": time, "event": [1, 0, 1, 0, 1, 0]}
+    result = sojourn.fit(data, entry="entry", event="event")
+    lower, upper, batch = copies(result)
+    spans = (lower - np.exp(batch.description.entry))[upper == INF]
+    assert np.allclose(spans, 20) == is_window == ("watched for 20" in wording(result))

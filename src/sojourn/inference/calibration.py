@@ -15,7 +15,7 @@ from sojourn.inference.fitted import Fitted
 from sojourn.inference.limit import NORMAL, Limit, order_statistic
 from sojourn.inference.model import WORTHWHILE, Model
 from sojourn.inference.newton import maximize
-from sojourn.inference.profile import End, profile_limits, root_size
+from sojourn.inference.profile import End, ProfileEnds, profile_limits, root_size
 from sojourn.inference.quantity import Quantity
 
 MAX_CANDIDATES = 25
@@ -23,6 +23,7 @@ FIRST_BLOCK = 96
 TIE = 1e-6
 FEW_TIES = 2
 PRECISION = 0.5  # in Monte Carlo errors: a first step so short is taken, and ends the search
+STRAIGHT = 0.08  # of a limit's distance from the estimate: so far, the last step may be a tangent
 # Once a candidate has been tried, a near one refits only the samples that may reach the tail.
 NEAR = 0.6  # in the candidates' roots
 MARGIN = 1.25  # below the critical value, in standard deviations of the root
@@ -64,14 +65,19 @@ def calibrated_limit(
     A candidate is named by its signed root. The limit is the candidate whose root equals the
     critical value simulated there; every candidate uses the same random streams.
     """
-    model, searched = fitted.model, fitted.model.in_simulation()
-    bracket, samples = _Bracket(), _Samples(model, quantity, side, tail, replications, seed)
+    searched, estimate = fitted.model.in_simulation(), fitted.value(quantity)[0]
+
+    def candidate_at(root: float) -> ProfileEnds:
+        wanted = fitted.maximum, quantity, np.array([side * root])
+        found = profile_limits(searched, *wanted)
+        # NumPy's search takes another way.
+        return profile_limits(fitted.model, *wanted) if found.status[0] == End.FAILED else found
+
+    bracket, samples = _Bracket(), _Samples(fitted.model, quantity, side, tail, replications, seed)
     root, farthest = -NORMAL.inv_cdf(tail), math.inf
     limit = Limit(math.nan, End.FAILED)
     for _ in range(MAX_CANDIDATES):
-        candidate = profile_limits(searched, fitted.maximum, quantity, np.array([side * root]))
-        if candidate.status[0] == End.FAILED:  # NumPy's search takes another way
-            candidate = profile_limits(model, fitted.maximum, quantity, np.array([side * root]))
+        candidate = candidate_at(root)
         if candidate.status[0] == End.FAILED:
             break
         if candidate.status[0] == End.UNBOUNDED:
@@ -98,7 +104,13 @@ def calibrated_limit(
         # Discrete data make the critical value jitter, so later candidates would only chase noise.
         close = PRECISION * noise if bracket.steps == 1 else max(noise, usual_noise)
         if abs(following - root) < max(close, 1e-3):
-            return limit._replace(value=limit.value - side * slope * (following - root))
+            shift = side * slope * (root - following)
+            if abs(shift) <= STRAIGHT * abs(limit.value - estimate):
+                return limit._replace(value=limit.value + shift)
+            last = candidate_at(following)  # a profile that is nearly level is far from straight
+            if last.status[0] == End.FAILED:
+                return limit
+            return limit._replace(value=float(last.value[0]), status=End(last.status[0]))
         root = following
     return limit._replace(value=math.nan, status=End.FAILED, mc_error=math.nan)
 

@@ -18,6 +18,8 @@ from sojourn.life.simulate.records import Records
 from sojourn.reading.censoring import Censoring
 
 CERTAIN = 60.0  # a cumulative hazard that no exponential draw passes
+FEWEST_WATCHED = 3  # survivors of different ages, whose equal spans are then no coincidence
+ALIKE = 0.15  # the most that such spans may differ, as a share; rounded ages make them differ
 LARGE_GROUP = 10  # units a stress level needs, on average, for a censoring law of its own
 
 
@@ -46,14 +48,14 @@ def recognise(
     by_failures = records.timed_from_new and declared.stop != "random"
     if stops is None and by_failures:
         stops = stopped_by_failures(records)
-    stops = stops or _read_stops(records, by_failures)
+    stops = stops or _read_stops(records, by_failures, law)
     if inspections is None:
         return stops
     wording = f"{inspections.wording}; {stops.description}"
     return replace(stops, inspections=inspections, description=wording)
 
 
-def _read_stops(records: Records, by_failures: bool) -> Scheme:
+def _read_stops(records: Records, by_failures: bool, law: Law) -> Scheme:
     """A survivor keeps its time, unless the last failure set it."""
     end, failed, entry, strata = records.end, records.failed, records.entry, _strata(records)
     stop, reached = np.where(failed, np.inf, end), np.full(len(end), np.nan)
@@ -73,10 +75,28 @@ def _read_stops(records: Records, by_failures: bool) -> Scheme:
         )
         hazards.append(cumulative[1:])
         times.append(at)
+    watched = None if entry is None else _common_watch(records, entry, law)
+    if entry is not None and watched:
+        known = failed & (entry > -np.inf)
+        stop[known] = np.maximum(law.clock(law.time(entry[known]) + watched), end[known])
+        reached[known] = np.nan
     drawn = np.flatnonzero(~np.isnan(reached))
-    wording = _wording(failed, len(drawn), failure_stops, len(strata), entry is not None)
+    wording = _wording(failed, len(drawn), failure_stops, len(strata), entry is not None, watched)
     others = FromOthers(drawn, reached[drawn], np.concatenate(hazards), np.concatenate(times))
     return Scheme(stop, others if len(drawn) else None, failure_stops, description=wording)
+
+
+def _common_watch(records: Records, entry: Floats, law: Law) -> float | None:
+    """How long every late entrant was watched, if that is alike and their last ages are not."""
+    late = entry > -np.inf
+    ages, failed = law.time(records.end[late]), records.failed[late]
+    spans = ages - law.time(entry[late])
+    survived = spans[~failed]
+    if len(np.unique(ages[~failed])) < FEWEST_WATCHED:
+        return None
+    scatter = spans.max() - survived.min()
+    alike = scatter <= ALIKE * min(survived.max(), np.ptp(ages[~failed]))
+    return float(np.median(survived)) if alike else None
 
 
 def _strata(records: Records) -> Sequence[Ints]:
@@ -117,7 +137,12 @@ def _censoring_law(
 
 
 def _wording(
-    failed: Mask, drawn: int, failure_stops: Sequence[tuple[Ints, int]], strata: int, late: bool
+    failed: Mask,
+    drawn: int,
+    failure_stops: Sequence[tuple[Ints, int]],
+    strata: int,
+    late: bool,
+    watched: float | None,
 ) -> str:
     parts = []
     if failure_stops:
@@ -132,8 +157,10 @@ def _wording(
         )
     elif failed.all():
         parts.append("no unit is taken off test")
-    elif not failure_stops:
+    elif not (failure_stops or watched):
         parts.append(f"{'each stress level' if strata > 1 else 'the test'} stops at a fixed time")
+    if watched:
+        parts.append(f"a unit that enters late is watched for {watched:.4g} from then")
     if late:
         parts.append("late entries stay")
     return "; ".join(parts)
