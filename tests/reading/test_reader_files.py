@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import sojourn
 from sojourn import InputError, limits
 from sojourn.reading import read_table
 from sojourn.reading.files import read_text
@@ -280,3 +281,27 @@ def test_damage_at_random_never_crashes(read):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize(
+    ("text", "keywords", "doubted"),
+    [
+        ("34,F\n56,F\n78,S\n90,F\n", {"time": "34", "event": "F"}, True),
+        ("34,S\n56,F\n78,F\n90,F\n", {"time": "34", "event": "S"}, True),
+        ("34,F,1,2\n56,F,1,3\n78,S,2,1\n90,F,2,2\n", {"time": "34", "event": "F"}, True),
+        ("34,F\n56,F\n78,S\n90,F\n", {"time": "34", "event": "F", "header_row": 1}, False),
+        ("time,2019\n56,1\n78,2\n90,4\n", {}, False),
+    ],
+)
+def test_a_header_that_looks_like_data_is_doubted(text, keywords, doubted, tmp_path):
+    (file := tmp_path / "lives.csv").write_text(text)
+    warnings = sojourn.fit(file, **keywords).warnings
+    assert any("looks like a value" in each for each in warnings) == doubted
+
+
+def test_the_suggested_start_goes_by_its_name_before_its_two_digit_years(tmp_path):
+    (file := tmp_path / "poles.csv").write_text(
+        "removed,installed\n05/13/01,03/14/55\n05/14/02,03/15/57\n"
+    )
+    with pytest.raises(sojourn.InputError, match=r"start\W+installed\W+end\W+removed"):
+        sojourn.fit(file)

@@ -78,7 +78,7 @@ def from_delimited(content: bytes, source: Source, options: ReadOptions) -> Orig
     body = Body(grid.column, grid.row, named, grid.blank, header + 2)
     body.trim(name, missing_marks(options))
     _refuse_ragged(grid, body, named, width, name)
-    notes += layout.title_notes(top, header, name) + body.notes
+    notes += layout.header_notes(top, header, given_row, name) + body.notes
     if named == 1 and delimiter != "," and any("," in row[0] for row in top[header + 1 :] if row):
         note = f"{name} has one column name, so its commas are not taken to part cells."
         notes.append(note if options.get("decimal") or b'"' in content else Doubt(note))

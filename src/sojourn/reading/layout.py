@@ -8,11 +8,13 @@ from sojourn.errors import InputError
 from sojourn.reading import words
 from sojourn.reading.arguments import whole
 from sojourn.reading.cells import is_value
+from sojourn.report.document import Doubt
 
 Row = Sequence[str]
 
 TOP_ROWS = 200
 TITLE_ROWS = 10
+FEW_VALUES = 2
 SAMPLE_CELLS = 10_000
 
 
@@ -93,7 +95,30 @@ def column_names(header: Row, width: int) -> tuple[str, ...]:
     return tuple(words.tidy(cell) or f"column {index + 1}" for index, cell in enumerate(cells))
 
 
-def title_notes(top: Sequence[Row], header: int, name: str) -> list[str]:
-    if not any(map(any, top[:header])):
-        return []
-    return [f"The header of {name} is row {header + 1}; what stands above it was left out."]
+def header_notes(top: Sequence[Row], header: int, header_row: object, name: str) -> list[str]:
+    notes: list[str] = []
+    if any(map(any, top[:header])):
+        notes.append(
+            f"The header of {name} is row {header + 1}; what stands above it was left out."
+        )
+    if header_row is None and (value := _value_in_header(top[header], top[header + 1 :])):
+        notes.append(
+            Doubt(
+                f"In {name}, the heading '{value}' looks like a value. If row {header + 1} holds "
+                "data, it is not being counted: add a row of column names above it. If it holds "
+                f"the names, give --header-row {header + 1}."
+            )
+        )
+    return notes
+
+
+def _value_in_header(header: Row, below: Sequence[Row]) -> str | None:
+    """One, if the header is like the rows below. Wide layouts have many values in theirs."""
+    if not any(map(is_value, header)):
+        return None
+    names = [header[column] for column in value_columns(below) if column < len(header)]
+    if not (names and all(map(is_value, names))):
+        return None
+    pairs = (pair for row in below for pair in zip(header, row, strict=False))
+    label_recurs = any(mine and mine == cell and not is_value(mine) for mine, cell in pairs)
+    return names[0] if label_recurs or len(names) <= FEW_VALUES else None

@@ -58,14 +58,15 @@ def twin_likelihood(
 
 
 def twin_survival(
-    descriptions: Sequence[Description], x: Floats, origin: Floats, time: float
+    descriptions: Sequence[Description], settings: Sequence[Floats], origin: Floats, time: float
 ) -> Callable[[Floats], Evaluation] | None:
     """The log chance of outliving every mode at one setting: the likelihood of one survivor."""
     laws = _laws(descriptions)
     if laws is None:
         return None
     never = np.full(1, np.inf)
-    rows = Rows(x[None], origin[None], -never, never, np.zeros(1, bool), *_NO_STEPS)
+    x = _side_by_side(descriptions, [each[None] for each in settings])
+    rows = Rows(x, origin[None], -never, never, np.zeros(1, bool), *_NO_STEPS)
     sets = Sets(np.full((1, 1), time), never[None], _NO_CAUSES, np.ones((1, 1)))
     evaluate = _bound(evaluate_apart, laws, rows, sets)
     return lambda theta: evaluate(theta, np.zeros(len(theta), np.int64))
@@ -108,12 +109,17 @@ def _laws(descriptions: Sequence[Description]) -> Laws | None:
     return Laws(form, np.array(scale), np.array(place, np.int64), np.array(reach), np.array(offset))
 
 
+def _side_by_side(descriptions: Sequence[Description], designs: Sequence[Floats]) -> Floats:
+    """(rows, parameters). The fast model's tau has no column of its own, and gets one of ones."""
+    columns = []
+    for own, x in zip(descriptions, designs, strict=True):
+        columns += [x, np.ones((len(x), own.size - x.shape[1]))]
+    return plain(np.concatenate(columns, axis=1))
+
+
 def _rows(descriptions: Sequence[Description]) -> Rows:
-    first, columns = descriptions[0], []
-    for own in descriptions:
-        # The fast model's tau has no column of its own.
-        columns += [own.x, np.ones((own.size - len(own.x), own.rows))]
-    x, origin = plain(np.concatenate(columns).T), np.empty((first.rows, len(descriptions)))
+    first, x = descriptions[0], _side_by_side(descriptions, [own.x.T for own in descriptions])
+    origin = np.empty((first.rows, len(descriptions)))
     for mode, own in enumerate(descriptions):
         origin[:, mode] = own.origin()
     repeats = np.zeros(first.rows, bool)

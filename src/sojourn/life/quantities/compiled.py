@@ -22,10 +22,7 @@ def compiled_survival(stress: AtStress, time: float) -> Quantity | None:
     descriptions = [stress.lineup.descriptions[mode] for mode in stress.modes]
     if len(descriptions) < len(stress.lineup.descriptions):
         return None
-    # The fast model's tau has no column of its own.
-    pairs = zip(descriptions, stress.x, strict=True)
-    x = np.concatenate([np.append(row, np.ones(own.size - len(row))) for own, row in pairs])
-    surviving = twin_survival(descriptions, x, np.array(stress.origin, float), time)
+    surviving = twin_survival(descriptions, stress.x, np.array(stress.origin, float), time)
     return surviving and _Survival(surviving)
 
 

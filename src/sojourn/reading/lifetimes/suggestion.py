@@ -21,6 +21,7 @@ from sojourn.report.document import COMMAND_LINE
 
 MOST_SHOWN = 40
 
+_OF_START = re.compile(r"install\w*|start\w*|begin|began|born|birth|commission\w*|enrol\w*")
 _OF_TIME = re.compile(
     r"times?|ttf|age|life(?:time)?|duration|(?:second|minute|hour|hr|day|week|month|year)s?"
     r"|(?:kilo)?cycles|km|miles|mileage|futime|aval|h|t"
@@ -152,11 +153,13 @@ def _numbers_rows(column: _Column) -> bool:
     return numbers is not None and shapes.is_serial_number(numbers)
 
 
-def _earliness(column: _Column) -> tuple[bool, float]:
+def _earliness(column: _Column) -> tuple[bool, bool, float]:
+    """A name goes before the dates, whose two-digit years may be read in the wrong century."""
+    begins = any(map(_OF_START.fullmatch, words.tokens(column.name)))
     moments = (
         dates.month_reading(text) or min(dates.readings(text).values()) for text in column.given
     )
-    return not all(column.texts), float(np.mean(list(moments)))
+    return not begins, not all(column.texts), float(np.mean(list(moments)))
 
 
 def _status(free: list[_Column], intervals: bool) -> dict[str, str]:

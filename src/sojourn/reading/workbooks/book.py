@@ -72,7 +72,7 @@ def from_workbook(content: bytes, source: Source, options: ReadOptions) -> Origi
         header + 2,
     )
     body.trim(name, missing_marks(options))
-    notes += layout.title_notes(top, header, name) + body.notes
+    notes += layout.header_notes(top, header, given_row, name) + body.notes
     notes += _hidden_notes(marks, body.row_numbers, name)
     names = layout.column_names(top[header], len(top[header]))
     data_rows = body.row_numbers - 1
