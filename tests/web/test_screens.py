@@ -155,3 +155,9 @@ def test_plots_arrive_in_place_and_an_early_download_has_them(page, link):
     shown = page.evaluate("[...document.querySelectorAll('.plots img')].map(image => image.src)")
     assert len(set(shown)) == report.count("<img") == 6 and all(each in report for each in shown)
     assert page.evaluate("window.untouched") and page.is_enabled("#print")
+
+
+def test_only_a_depreciation_study_offers_curves(page, link):
+    open_example(page, link, "capacitors_simulated.csv")
+    assert "system's B10 life" in answer(page)
+    assert page.inner_text(".tools .primary") == "Download the report"

@@ -50,7 +50,7 @@ def _with_links(visit: Visit, html: str) -> str:
     notes = {printable(each) for each in (*document.notes, *blocks) if isinstance(each, str)}
     for note in sorted(notes, key=len, reverse=True):  # one may hold another
         linked = with_labels(note, run.form.fields, f"{form}#field-{{}}".format)
-        if "terms" in document.tables:
+        if run.has_curves:
             linked = Markup(
                 re.sub(rf"(?<= ){DRAFT}(_\d+)?\.csv", rf'<a href="{terms}">\g<0></a>', linked)
             )

@@ -47,6 +47,11 @@ class Run:
         return answer
 
     @property
+    def has_curves(self) -> bool:
+        """Whether it is a depreciation study. A fit of several modes has a table `terms` too."""
+        return self.job.call.command == "plant study" and "terms" in self.answer.document.tables
+
+    @property
     def has_new_terms(self) -> bool:
         """Whether the analyst has changed a curve or other term since this study."""
         return "bench" in vars(self) and self.bench.changed
@@ -55,7 +60,7 @@ class Run:
     def bench(self) -> "CurveBench":
         from sojourn.web.curves import CurveBench
 
-        if "terms" not in self.answer.document.tables:
+        if not self.has_curves:
             raise HTTPException(404, GONE)
         return CurveBench(self.job.call, self.answer.document)
 
