@@ -8,6 +8,7 @@ because a shared machine has slow spells, and the least time of each counts.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import warnings
@@ -115,6 +116,8 @@ def main():
         return serve(given.units)
     import sojourn
 
+    if hasattr(os, "sched_setaffinity"):  # a shared machine's cores differ; the peers inherit this
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     sojourn.fit([1, 2, 4]).bootstrap(99)  # loads the Weibull's kernel, which gives the starts
     words, pipe = [given.peer_python, __file__, f"--units={given.units}"], subprocess.PIPE
     print("| Model | Faster peer | In NumPy | With compiled code |\n|---|---|---|---|")

@@ -57,15 +57,20 @@ class ThresholdModel(GeneralModel):
         plain = self.under(replace(model.description, guarded=False))
         if not self._earliest[2][0]:  # no failure at the first time is timed
             return plain, found
-        probed = plain._profile(found.theta, PROBES)
-        if (probed.status == Status.CONVERGED).all() and (np.diff(probed.loglik) > 0).all():
-            return model, found  # it only rises, and a search would creep up it for long
+        if plain._only_rises(found.theta):
+            return model, found
         peak = maximize(plain, found.theta)
         if not plain.has_estimate(peak)[0]:
             return model, found
         nearer = plain._profile(peak.theta, NEARER)
         fallen = (nearer.status != Status.FAILED) & (peak.loglik[0] - nearer.loglik > CLEAR_FALL)
         return (plain, peak) if fallen.any() else (model, found)
+
+    def _only_rises(self, theta: Floats) -> bool:
+        """The profile, from here to the first failure. A search would creep up it for long."""
+        profile = self._profile(theta, PROBES)
+        converged = (profile.status == Status.CONVERGED).all()
+        return bool(converged and (np.diff(profile.loglik) > 0).all())
 
     def _profile(self, theta: Floats, shares: Floats) -> Maximum:
         """The best fits that leave these shares of theta's gap to the first failure."""
