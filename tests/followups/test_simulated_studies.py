@@ -8,6 +8,8 @@ from sojourn.followups.numerics.variances import variances
 from sojourn.followups.simulate import simulate
 from sojourn.inference.fitted import information_of
 from sojourn.inference.newton import maximize
+from sojourn.inference.profile import signed_root
+from sojourn.inference.quantity import Linear
 
 RATES = np.array([0.7, 1.8, 1.2, 0.5])
 ALL = (0, 1, 2, 3)
@@ -85,3 +87,12 @@ def test_nearby_rates_give_nearby_studies():
         for factor in (1, 1.01)
     )
     assert (first.state == second.state).mean() > 0.98
+
+
+def test_the_spread_of_design_ones_root_is_that_of_simulated_studies():
+    studies, theta = sample(DESIGNS["I"], False, 400, 1500), np.log(RATES)
+    death = Linear(np.eye(4)[0])
+    held = maximize(studies, theta, death, theta[0])
+    roots = signed_root(maximize(studies, theta), held, death, theta[0])
+    (spread,) = studies.root_spread(theta[None], death)
+    assert spread < 0.8 and roots.std() == pytest.approx(spread, rel=4 / np.sqrt(2 * 1500))

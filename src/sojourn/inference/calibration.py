@@ -54,6 +54,10 @@ def _roots_of(samples: Model, theta: Floats, quantity: Quantity, side: int) -> F
             samples.rows(lower).has_estimate(again), quantity.excess(again.theta, truth), np.nan
         )
     roots[rows] = np.sign(excess) * root_size(free, held)
+    # Each root is judged by the spread at its own held fit, as the data's is by that at `theta`.
+    if (spread := samples.root_spread(np.vstack([theta, held.theta]), quantity)) is not None:
+        ratio = spread[0] / spread[1:]
+        roots[rows] *= np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1.0)
     return roots
 
 

@@ -98,6 +98,10 @@ class Model(ABC):
         """Minus the Hessian, for a model whose `evaluate` gives only a stand-in for it."""
         return None
 
+    def root_spread(self, theta: Floats, quantity: Quantity) -> Floats | None:
+        """The signed root's standard deviation, for an objective that is no likelihood."""
+        return None
+
     def on_edge(self, theta: Floats) -> Mask | None:
         """Which rows have reached a finite edge of the parameter space, if it has one."""
         return None

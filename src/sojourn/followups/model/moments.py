@@ -10,6 +10,7 @@ from sojourn.followups.model.designs import all_rates
 from sojourn.followups.numerics.convolution import Series
 from sojourn.followups.numerics.occupancy import transfers
 from sojourn.followups.simulate import Cohort
+from sojourn.inference.fitted import standard_errors
 from sojourn.inference.model import Evaluation, Maximum, Status
 from sojourn.inference.newton import ascent, search
 from sojourn.inference.quantity import Quantity
@@ -59,6 +60,11 @@ class MomentModel(ConvolvedModel):
         settled = (found.status == Status.CONVERGED) & np.isfinite(slope)
         found.score[settled] = (slope[:, None] * gradient)[settled]
         return found
+
+    def root_spread(self, theta: Floats, quantity: Quantity) -> Floats:
+        gradient, alike = quantity.evaluate(theta)[1], self.take(np.zeros(len(theta), int))
+        claimed = standard_errors(alike.evaluate(theta).information, gradient)
+        return standard_errors(self.observed_information(np.nan_to_num(theta)), gradient) / claimed
 
     def observed_information(self, theta: Floats) -> Floats:
         return sandwich_information(self.study, all_rates(theta, self.study.free))
