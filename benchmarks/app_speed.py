@@ -22,7 +22,13 @@ from page_driver import (
 STARTS, MOVES = 5, 60
 LOOKING_SECONDS = 3  # between the first screen and the press of the button
 READY, FIT, FOLLOW = 3.0, 2.0, 0.1  # the targets, in seconds
-PLAIN_FITS = ("fans.csv", "motors.csv", "turbine_wheels.csv", "field_returns_simulated.csv")
+PLAIN_FITS = {  # with the method that the finding must name
+    "fans.csv": "calibrated",
+    "motors.csv": "calibrated",
+    "turbine_wheels.csv": "likelihood-ratio",
+    "field_returns_simulated.csv": "likelihood-ratio",
+}
+FIRST = "fans.csv"
 SLIDE = """async life => {
     const slider = document.getElementById("slider"), began = performance.now();
     slider.value = life;
@@ -42,7 +48,7 @@ def start_and_fit(page, file, pause):
         open_example(page, link, file)
         time.sleep(pause)
         began = time.perf_counter()
-        assert "failures" in first_answer(page)
+        assert PLAIN_FITS[file] in first_answer(page)
         answered = time.perf_counter() - began
         plots_drawn(page)
         return ready, answered, time.perf_counter() - began
@@ -63,16 +69,16 @@ def met(words, seconds, target=math.inf):
 
 
 def main(page):
-    start_and_fit(page, PLAIN_FITS[0], 0)  # compiles, if this installation never has
+    start_and_fit(page, FIRST, 0)  # compiles, if this installation never has
     verdicts, starts = [], []
     for file in PLAIN_FITS:
         runs = [start_and_fit(page, file, LOOKING_SECONDS) for _ in range(STARTS)]
         ready, answered, drawn = zip(*runs, strict=True)
         starts += ready
         verdicts.append(met(f"The finding and tables of {file}", answered, FIT))
-        met("  and its plots", drawn)
-    hasty = [start_and_fit(page, PLAIN_FITS[0], 0)[1] for _ in range(STARTS)]
-    met(f"The finding of {PLAIN_FITS[0]}, asked for at once", hasty)
+        verdicts.append(met("  and its plots", drawn, FIT))
+    hasty = [start_and_fit(page, FIRST, 0)[1] for _ in range(STARTS)]
+    met(f"The finding of {FIRST}, asked for at once", hasty)
     verdicts.append(met("From the command to the first screen", starts, READY))
     verdicts.append(met("From a move of the slider to the new curve", slides(page), FOLLOW))
     return all(verdicts)

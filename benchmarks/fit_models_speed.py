@@ -91,7 +91,7 @@ def serve(units):
     warnings.simplefilter("ignore")
     for line in sys.stdin:
         fits = peer_fits(line.strip(), data_for(line.strip(), units))
-        print(json.dumps({name: least(fit, 1) for name, fit in fits.items() if fit}), flush=True)
+        print(json.dumps({name: least(fit, 3) for name, fit in fits.items() if fit}), flush=True)
 
 
 def by_turns(peers, model, fit):

@@ -103,7 +103,8 @@ def test_a_faulty_cell_is_named_and_does_not_change_the_kind(text, kind, tmp_pat
 
 
 def test_a_first_row_of_values_is_doubted(tmp_path):
-    assert "'34' looks like a value" in opened(tmp_path, "34,F\n51,S\n78,F\n90,F\n")[1].notes[0]
+    notes = opened(tmp_path, "34,F\n51,S\n78,F\n90,F\n")[1].notes
+    assert "'34' looks like a value" in notes[0] and "'34' looks like a value" in notes[-1]
 
 
 def test_a_ledgers_codes_each_get_a_field(tmp_path):

@@ -13,6 +13,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from sojourn.errors import SojournError
 from sojourn.reading import Table, read_table
+from sojourn.reading.cells import is_value
+from sojourn.report.document import Doubt
 from sojourn.web.forms.effects import EFFECT, SETTING
 from sojourn.web.forms.fields import FieldError, fields_of
 from sojourn.web.forms.form import (
@@ -38,6 +40,10 @@ from sojourn.web.preview import (
 )
 from sojourn.web.work.call import PageCall
 
+NO_HEADINGS = (
+    "The heading '{}' looks like a value. If the file has no row of headings, add one: its first "
+    "row is not being counted."
+)
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _one_reader = threading.Lock()  # a table gathers notes as it is read
@@ -111,6 +117,8 @@ class Workspace:
             # An option of the question may yet make sense of the rows.
             sight.incomplete = sight.excerpt is None
         sight.notes = [type(note)(self.without_folder(note)) for note in sight.notes]
+        if numbered := list(filter(is_value, sight.form.roles)):
+            sight.notes.append(Doubt(NO_HEADINGS.format(numbered[0])))
         tally = sight.tally or Tally("")
         if choices.question.name not in choices.asked:
             choices = choices.asking(usual_values(choices.question, tally.timed))
