@@ -165,15 +165,13 @@ class LifeResult(LikelihoodResult):
         }
         usual, said = self._outlook.for_parameters(request) if self._outlook else (request, [])
         # In one call, so that a shape can take its limits from sigma's.
-        of_model = [t for name, each in targets.items() if name != "predictions" for t in each]
-        estimated = iter(outcome.estimate(of_model, usual))
-        found = {
-            name: outcome.estimate(each, request)
-            if name == "predictions"
-            else list(islice(estimated, len(each)))
-            for name, each in targets.items()
-            if each
-        }
+        of_model = [*targets["parameters"], *targets["derived"], *targets["ratios"]]
+        estimated, found = iter(outcome.estimate(of_model, usual)), dict[str, Found]()
+        for name, each in targets.items():
+            if each and name == "predictions":
+                found[name] = outcome.estimate(each, request)
+            elif each:
+                found[name] = list(islice(estimated, len(each)))
         tables = {name: estimate_table(each) for name, each in found.items()} | outcome.tables()
         ahead, remarked = self._outlook.tables(request) if self._outlook else ({}, [])
         tables = ahead | tables
